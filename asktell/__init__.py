@@ -1,0 +1,45 @@
+"""Ask/tell optimisation for slow, noisy simulations."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from asktell.errors import AsktellError, ConflictError, NoReplyError, StorageError, UnknownIdError
+from asktell.optimizer import Batch, Candidate, Optimizer, Run, Solution
+from asktell.problem import Binary, Choice, Integer, Problem, Real
+
+if TYPE_CHECKING:
+    from asktell.running import optimize
+    from asktell.service import Client
+    from asktell.study import Study
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AsktellError",
+    "Batch",
+    "Binary",
+    "Candidate",
+    "Choice",
+    "Client",
+    "ConflictError",
+    "Integer",
+    "NoReplyError",
+    "Optimizer",
+    "Problem",
+    "Real",
+    "Run",
+    "Solution",
+    "StorageError",
+    "Study",
+    "UnknownIdError",
+    "optimize",
+]
+
+# Loaded on first use, so that a command pays for sockets and worker processes only if it needs them.
+_LAZY = {"Client": "asktell.service", "Study": "asktell.study", "optimize": "asktell.running"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'asktell' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

@@ -1,0 +1,277 @@
+"""The state of one study in memory. `Optimizer`, `Study` and the server are all fronts to an `Engine`."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from asktell.errors import ConflictError, InputError, UnknownIdError
+from asktell.optimizer.results import Results
+from asktell.optimizer.settings import Settings
+from asktell.optimizer.views import Batch, Run, Solution
+from asktell.problem import Problem, limits
+from asktell.problem.arrays import Array, Floats, Ints, Mask
+from asktell.problem.checking import show, whole
+from asktell.search import METHODS
+from asktell.search.base import Search
+from asktell.search.ledger import DONE, FAILED, HUGE, QUEUED, Ledger
+from asktell.search.pareto import nondominated, thin
+
+
+@dataclasses.dataclass(frozen=True)
+class Record:
+    """All that a study has handed out and been told. Arrays have a row for each id, which counts from 0."""
+
+    x: Floats
+    streams: Ints
+    handed_out: Mask  # false for a design that waits its turn, and for a result known from before
+    results: Results  # in the order told
+
+
+class Engine:
+    """A candidate's id is its row in the ledger. Every method checks first, so one that raises has changed nothing.
+
+    The same settings and calls give the same study, so a snapshot and the calls since it resume exactly.
+    """
+
+    def __init__(self, problem: Problem, settings: Settings, record: Record | None = None) -> None:
+        self.problem, self.settings = problem, settings
+        problem._space.examples  # noqa: B018 - raises if nothing obeys the rules
+        equality = np.array([c.operator == "==" for c in problem.constraints], bool)
+        self.ledger = Ledger(problem._space, len(problem.objectives), equality, problem.tolerance, settings.budget)
+        self.outputs: dict[int, dict[str, Any]] = {}
+        self.errors: dict[int, str] = {}
+        self._queue: list[int] = []
+        self._failed = self._feasible = 0
+        self._front, self._front_covers = np.empty(0, np.int64), 0
+        self._seed_keys = np.random.SeedSequence([settings.seed, 1]).generate_state(3).astype(np.int64)
+        if record is not None:
+            self._load(record)
+        self.search = self._new_search()
+        if record is None:
+            for values in settings.options.get("start", ()):
+                x = problem._encode(values)
+                if self.ledger.unseen(x[None])[0]:
+                    self.add(x, None)
+
+    @classmethod
+    def restore(
+        cls, problem: Problem, settings: Settings, record: Record, snapshot: Mapping[str, Array] | None
+    ) -> "Engine":
+        """The study as it was when `snapshot` was taken. Without a usable one, the search is rebuilt from the runs."""
+        engine = cls(problem, settings, record)
+        if snapshot is not None and snapshot.keys() == engine.snapshot().keys():
+            try:
+                engine.search.restore(snapshot)
+                return engine
+            except (KeyError, ValueError):
+                pass
+        engine.rebuild()
+        return engine
+
+    def snapshot(self) -> dict[str, Array]:
+        return self.search.snapshot()
+
+    def rebuild(self) -> None:
+        """Start the search afresh from the runs."""
+        self.search = self._new_search()
+        if len(self.ledger.finished):
+            self.search.observe(self.ledger.finished)
+
+    def _new_search(self) -> Search:
+        rng = np.random.default_rng([self.settings.seed, 0, self.ledger.size])
+        return METHODS[self.settings.algorithm](self.ledger, rng, self.settings.method_options())
+
+    def _load(self, record: Record) -> None:
+        ledger, told = self.ledger, record.results.ids
+        ledger.append(record.x, record.streams)
+        ledger.hand_out(np.flatnonzero(record.handed_out))
+        ledger.known[told] = ~record.handed_out[told]
+        self._finish(record.results)
+        self._queue = np.flatnonzero(ledger.state[: ledger.size] == QUEUED).tolist()
+
+    # What changes a study
+
+    def ask(self, n: object = None) -> Ints:
+        """Hand out up to `n` candidates: first those that were added, then the search's."""
+        ledger = self.ledger
+        count = self.search.batch if n is None else whole(n, "n", 0)
+        limits.check(count, limits.ASK, "candidates in one ask")
+        count = min(count, limits.ASK_CELLS // ledger.space.width)
+        if ledger.budget is not None:
+            count = min(count, ledger.budget - ledger.spent)
+        ids = np.array(self._queue[:count], np.int64)
+        del self._queue[:count]
+        ledger.hand_out(ids)
+        if count > len(ids):
+            x = self.search.propose(count - len(ids))
+            new = ledger.append(x, self.search.streams(x))
+            ledger.hand_out(new)
+            ids = np.concatenate([ids, new])
+        return ids
+
+    def tell(self, results: Results) -> Results:
+        """Take results, and return those that were new. The rest were repeats."""
+        fresh = self.screen(results)
+        if len(fresh):
+            self._finish(fresh)
+            self.search.observe(fresh.ids)
+        return fresh
+
+    def screen(self, results: Results) -> Results:
+        """The results that `tell` would take. Raises for an unknown id or a conflict, and changes nothing."""
+        ledger, ids = self.ledger, results.ids
+        self._check_ids(ids)
+        finished = ledger.state[ids] >= DONE
+        if not finished.any() and len(set(ids.tolist())) == len(ids):
+            return results
+        _, first, inverse = np.unique(ids, return_index=True, return_inverse=True)
+        told = np.hstack([results.objectives, results.violations])
+        stored = np.hstack([ledger.f[ids] * self.problem._signs, ledger.g[ids]])
+        before = np.where(finished[:, None], stored, told[first[inverse]])
+        for row in np.flatnonzero(((told != before) & ~(np.isnan(told) & np.isnan(before))).any(axis=1)):
+            raise ConflictError(
+                f"id {ids[row]} already has a different result: "
+                f"{self._describe(before[row])}, and now {self._describe(told[row])}"
+            )
+        first = np.sort(first)
+        return results.take(first[~finished[first]])
+
+    def replace(self, results: Results) -> None:
+        """Correct finished runs. They keep their places in the history, and the search forgets the old values."""
+        ledger, ids = self.ledger, results.ids
+        self._check_ids(ids)
+        if (ledger.state[ids] < DONE).any() or len(set(ids.tolist())) < len(ids):
+            raise InputError("only finished runs can be replaced, and each once in a call")
+        only_failures = bool((ledger.state[ids] == FAILED).all())
+        self._count(ids, -1)
+        for id in ids.tolist():
+            self.outputs.pop(id, None)
+            self.errors.pop(id, None)
+        ledger.correct(ids, results.objectives * self.problem._signs, results.violations)
+        self._keep(results)
+        self._front, self._front_covers = np.empty(0, np.int64), 0
+        if not only_failures:
+            self.rebuild()
+        elif len(ids):
+            self.search.observe(ids)
+
+    def add(self, x: Floats, result: Results | None) -> int:
+        """A design to try next, or with a result (whose id is ignored) one known from before."""
+        ids = self.ledger.append(x[None], self.search.streams(x[None]))
+        if result is None:
+            self._queue.append(int(ids[0]))
+        else:
+            self.ledger.known[ids] = True
+            self._finish(dataclasses.replace(result, ids=ids))
+            self.search.observe(ids)
+        return int(ids[0])
+
+    def extend(self, budget: int | None) -> None:
+        self.settings = dataclasses.replace(self.settings, budget=budget)
+        self.ledger.budget = budget
+
+    def _check_ids(self, ids: Ints) -> None:
+        unknown = (ids < 0) | (ids >= self.ledger.size)
+        if not unknown.any():
+            unknown = self.ledger.state[ids] == QUEUED
+        if unknown.any():
+            raise UnknownIdError(f"id {ids[unknown][0]} was never handed out")
+
+    def _describe(self, row: Floats) -> str:
+        if np.isnan(row[0]):
+            return "a failure"
+        objectives, violations = np.split(row, [self.ledger.objectives])
+        text = ", ".join(f"{n} = {v}" for n, v in zip(self.problem.objectives, objectives.tolist(), strict=True))
+        return f"{text} with violations {show(violations)}" if len(violations) else text
+
+    def _finish(self, results: Results) -> None:
+        self.ledger.finish(results.ids, results.objectives * self.problem._signs, results.violations)
+        self._keep(results)
+
+    def _keep(self, results: Results) -> None:
+        self.outputs.update((int(results.ids[row]), outputs) for row, outputs in results.outputs.items())
+        self.errors.update((int(results.ids[row]), error) for row, error in results.errors.items())
+        self._count(results.ids, 1)
+
+    def _count(self, ids: Ints, sign: int) -> None:
+        ids = ids[~self.ledger.known[ids]]
+        self._failed += sign * int(np.count_nonzero(self.ledger.state[ids] == FAILED))
+        self._feasible += sign * int(np.count_nonzero(self.ledger.feasible(ids)))
+
+    # What only looks
+
+    @property
+    def reason(self) -> str | None:
+        """Why the study is done, or None while it is not."""
+        ledger = self.ledger
+        if ledger.in_flight:
+            return None
+        if ledger.budget is not None and ledger.spent >= ledger.budget:
+            return "budget"
+        return "exhausted" if not self._queue and self.search.exhausted else None
+
+    def status(self) -> dict[str, Any]:
+        reason = self.reason
+        return {
+            "runs": self.ledger.spent - self.ledger.in_flight,
+            "failed": self._failed,
+            "pending": self.ledger.in_flight,
+            "feasible": self._feasible,
+            "budget": self.ledger.budget,
+            "done": reason is not None,
+            "reason": reason,
+        }
+
+    def seeds(self, ids: Ints) -> Ints:
+        """Each step permutes the 31-bit numbers, so different streams never share a seed."""
+        z = self.ledger.stream[ids]
+        for key in self._seed_keys:
+            z = (((z + key) & 0x7FFFFFFF) * 0x2C1B3C6D) & 0x7FFFFFFF
+            z ^= z >> 15
+        return z
+
+    def batch(self, ids: Ints) -> Batch:
+        return Batch(self.problem, ids, self.ledger.x[ids], self.seeds(ids))
+
+    def runs(self, ids: Ints) -> list[Run]:
+        ledger, problem = self.ledger, self.problem
+        rows = ids.tolist(), problem._decode(ledger.x[ids]), self.seeds(ids).tolist()
+        told = (ledger.f[ids] * problem._signs).tolist(), ledger.g[ids].tolist()
+        runs = []
+        for id, values, seed, f, g in zip(*rows, *told, strict=True):
+            error = self.errors.get(id)
+            objectives = {} if error else dict(zip(problem.objectives, f, strict=True))
+            # Told as arrays, a run has no outputs but its objectives: a violation may have been clipped or scaled.
+            outputs = {
+                name: copy.deepcopy(value) if isinstance(value, list | dict) else value
+                for name, value in self.outputs.get(id, objectives).items()
+            }
+            runs.append(Run(id, values, seed, objectives, [] if error else g, outputs, error))
+        return runs
+
+    def front_ids(self) -> Ints:
+        """The runs of the front, thinned to the archive's size, best first objective first."""
+        ledger = self.ledger
+        new = ledger.finished[self._front_covers :]
+        ids = np.concatenate([self._front, new[ledger.feasible(new)]])
+        self._front, self._front_covers = ids[nondominated(ledger.f[ids])], len(ledger.finished)
+        ids = self._front[thin(np.clip(ledger.f[self._front], -HUGE, HUGE), self.settings.archive)]
+        return np.asarray(ids[np.lexsort(ledger.f[ids].T[::-1])])
+
+    def front(self) -> list[Solution]:
+        runs = self.runs(self.front_ids())
+        return [Solution(run.values, self.ledger.x[run.id].copy(), run.objectives, run.outputs) for run in runs]
+
+    def nearest_miss(self) -> Run | None:
+        """The run that came closest to the limits, each violation measured against its constraint's usual size."""
+        ledger = self.ledger
+        ids = ledger.finished[ledger.state[ledger.finished] == DONE]
+        if not len(ids):
+            return None
+        excess = np.clip(ledger.excess(ledger.g[ids]), -HUGE, HUGE)
+        size = np.median(np.abs(excess), axis=0)
+        total = (np.maximum(excess, 0) / np.where(size > 1 / HUGE, size, 1)).sum(axis=1)
+        return self.runs(ids[[total.argmin()]])[0]

@@ -1,0 +1,76 @@
+"""`Optimizer`: a study in memory."""
+
+from typing import Any
+
+from asktell.errors import InputError
+from asktell.optimizer.base import AskTell
+from asktell.optimizer.engine import Engine
+from asktell.optimizer.results import Results
+from asktell.optimizer.settings import Settings
+from asktell.optimizer.views import Batch, Run, Solution
+from asktell.problem import Problem
+from asktell.problem.arrays import Floats
+from asktell.problem.checking import show
+
+
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {show(problem)}; Problem.from_dict reads a dictionary")
+
+
+class Local(AskTell):
+    """A study whose engine is in this process."""
+
+    _engine: Engine
+
+    def front(self) -> list[Solution]:
+        return self._engine.front()
+
+    def history(self) -> list[Run]:
+        return self._engine.runs(self._engine.ledger.finished)
+
+    def pending(self) -> Batch:
+        return self._engine.batch(self._engine.ledger.pending)
+
+    def status(self) -> dict[str, Any]:
+        return self._engine.status()
+
+    @property
+    def seed(self) -> int:
+        """The study's seed, which was drawn if none was given."""
+        return self._engine.settings.seed
+
+    def __repr__(self) -> str:
+        status = ", ".join(f"{key}={value!r}" for key, value in self.status().items())
+        return f"<{type(self).__name__} {status}>"
+
+
+class Optimizer(Local):
+    """Hands out designs and learns from their results. It uses no files, sockets or clocks.
+
+    `budget` counts runs, failed ones included; None means no end. Every algorithm takes the options `archive`, the
+    most designs in `front()`, and `start`, a design or a list of designs to try first.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        seed: int | None = None,
+        budget: int | None = None,
+        algorithm: str = "auto",
+        **options: Any,
+    ) -> None:
+        check_problem(problem)
+        super().__init__(problem)
+        given = {"seed": seed, "budget": budget, "algorithm": algorithm, **options}
+        self._engine = Engine(problem, Settings.from_dict(problem, given))
+
+    def _ask(self, n: int | None) -> Batch:
+        return self._engine.batch(self._engine.ask(n))
+
+    def _tell(self, results: Results) -> None:
+        self._engine.tell(results)
+
+    def _add(self, x: Floats, result: Results | None) -> int:
+        return self._engine.add(x, result)

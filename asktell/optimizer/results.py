@@ -1,0 +1,172 @@
+"""Results in their one checked form, and the ways from what users tell into it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from asktell.errors import InputError
+from asktell.problem import Problem
+from asktell.problem.arrays import Floats, Ints
+from asktell.problem.checking import real, show, suggest, unwrap, whole
+
+REASON_LENGTH = 10_000
+OUTPUT_DEPTH = 8
+
+
+@dataclass(frozen=True)
+class Results:
+    """A row for each result, with objectives in the user's own sign. A failure's row is all NaN and has an error.
+
+    `outputs` and `errors` are keyed by row number, as most results told as arrays have neither.
+    """
+
+    ids: Ints
+    objectives: Floats
+    violations: Floats
+    outputs: dict[int, dict[str, Any]] = field(default_factory=dict)
+    errors: dict[int, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def take(self, rows: Ints) -> "Results":
+        picked = list(enumerate(rows.tolist())) if self.outputs or self.errors else []
+        return Results(
+            self.ids[rows],
+            self.objectives[rows],
+            self.violations[rows],
+            {new: self.outputs[old] for new, old in picked if old in self.outputs},
+            {new: self.errors[old] for new, old in picked if old in self.errors},
+        )
+
+    @staticmethod
+    def join(parts: Sequence["Results"]) -> "Results":
+        """One or more sets of results, one after the other."""
+        starts = np.cumsum([0, *map(len, parts)]).tolist()
+        return Results(
+            np.concatenate([part.ids for part in parts]),
+            np.concatenate([part.objectives for part in parts]),
+            np.concatenate([part.violations for part in parts]),
+            {at + row: value for at, part in zip(starts, parts, strict=False) for row, value in part.outputs.items()},
+            {at + row: value for at, part in zip(starts, parts, strict=False) for row, value in part.errors.items()},
+        )
+
+
+def read_ids(ids: object) -> Ints:
+    ids = unwrap(ids)
+    if isinstance(ids, list | tuple | range):
+        if all(type(item) is int and 0 <= item < 2**53 for item in ids):
+            return np.array(ids, np.int64)
+        return np.array([whole(item, "an id") for item in ids], np.int64)
+    return np.array([whole(ids, "an id")], np.int64)
+
+
+def from_arrays(problem: Problem, ids: Ints, objectives: object, violations: object) -> Results:
+    names = [str(constraint) for constraint in problem.constraints]
+    if violations is None and names and len(ids):
+        raise InputError(f"violations are missing: the problem has the constraints {', '.join(names)}")
+    f = _matrix(objectives, ids, list(problem.objectives), "objectives")
+    g = np.empty((len(ids), len(names))) if violations is None else _matrix(violations, ids, names, "violations")
+    return _checked(problem, Results(ids, f, g))
+
+
+def from_outputs(problem: Problem, id: object, outputs: object) -> Results:
+    ids = np.array([whole(id, "an id")])
+    if not isinstance(outputs, Mapping):
+        raise InputError(f"outputs must be given by name ({', '.join(problem.outputs)}), not as {show(outputs)}")
+    numbers = {}
+    for name in problem.outputs:
+        if name not in outputs:
+            given = ", ".join(map(show, list(outputs)[:12])) or "none"
+            close = suggest(name, [str(key) for key in outputs if key not in problem.outputs])
+            hint = f" (is {close[13:-1]} meant to be it?)" if close.startswith("did") else ""
+            raise InputError(f"the output {name!r} is missing; the outputs given are {given}{hint}")
+        numbers[name] = _number(outputs[name], f"the output {name!r}")
+    f = np.array([[numbers[name] for name in problem.objectives]])
+    g = np.array([[c.violation(numbers[c.name]) for c in problem.constraints]])
+    kept = {_text(name): numbers[name] if name in numbers else _plain(value) for name, value in outputs.items()}
+    return _checked(problem, Results(ids, f, g, {0: kept}))
+
+
+def from_failure(problem: Problem, id: object, reason: object) -> Results:
+    text = f"{type(reason).__name__}: {reason}" if isinstance(reason, BaseException) else _text(reason or "")
+    if len(text) > REASON_LENGTH:
+        text = f"{text[: REASON_LENGTH // 2 - 5]} ... {text[-REASON_LENGTH // 2 :]}"
+    f, g = (np.full((1, len(columns)), np.nan) for columns in (problem.objectives, problem.constraints))
+    return Results(np.array([whole(id, "an id")]), f, g, errors={0: _text(text) if text.strip() else "failed"})
+
+
+def _checked(problem: Problem, results: Results) -> Results:
+    """Turn rows with a NaN or an infinity into failures that name it."""
+    f, g = results.objectives, results.violations
+    if np.isfinite(f).all() and np.isfinite(g).all():
+        return results
+    table, names = np.hstack([f, g]), [*problem.objectives, *(c.name for c in problem.constraints)]
+    for row in np.flatnonzero(~np.isfinite(table).all(axis=1)).tolist():
+        column = int(np.isfinite(table[row]).argmin())
+        results.errors[row] = f"{names[column]} is {'NaN' if np.isnan(table[row, column]) else 'infinite'}"
+        f[row] = g[row] = np.nan
+    return results
+
+
+def _number(value: object, what: str) -> float:
+    value = unwrap(value)
+    if isinstance(value, list | tuple) and len(value) == 1:
+        value = value[0]
+    return math.nan if value is None else real(value, what)
+
+
+def _matrix(data: Any, ids: Ints, names: list[str], what: str) -> Floats:
+    n, width = len(ids), len(names)
+    try:
+        array = np.asarray(data)
+    except (ValueError, TypeError):
+        array = None
+    if array is not None and array.dtype.kind in "fiub":
+        one_line = array.ndim <= 1 and array.size == n * width and (n == 1 or width <= 1)
+        if array.shape == (n, width) or one_line or array.size == n == 0:
+            return array.astype(float).reshape(n, width)
+    # The slow way, which takes None for NaN and finds the row to blame.
+    expected = f"{width} ({', '.join(names)})" if width else "none, as the problem has no constraints"
+    rows = unwrap(data if array is None or isinstance(data, list | tuple) else array)
+    if isinstance(rows, Mapping) or (isinstance(rows, list | tuple) and rows and isinstance(rows[0], Mapping)):
+        raise InputError(f"{what} must be an array of numbers; tell_outputs takes outputs by name")
+    rows = [unwrap(row) for row in rows] if isinstance(rows, list | tuple) else [rows]
+    if n == 1 and not any(isinstance(row, list | tuple) for row in rows):
+        rows = [rows]
+    if len(rows) != n:
+        raise InputError(f"{what}: got {len(rows)} rows for {n} candidates; the shape must be ({n}, {width})")
+    table = np.empty((n, width))
+    for index, row in enumerate(rows):
+        where = f"{what}: result {index + 1} of {n} (id {ids[index]})"
+        cells = row if isinstance(row, list | tuple) else [row]
+        if len(cells) != width:
+            raise InputError(f"{where} has {len(cells)} value{'s' * (len(cells) != 1)}; expected {expected}")
+        table[index] = [_number(cell, f"{where}: {name}") for cell, name in zip(cells, names, strict=True)]
+    return table
+
+
+def _text(value: object) -> str:
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return text.encode(errors="replace").decode()
+
+
+def _plain(value: object, depth: int = 0) -> Any:
+    """An extra output as data that can be stored and sent. What is not becomes text, rather than cost the run."""
+    value = unwrap(value)
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, int) and abs(value) < 2**63:
+        return int(value)
+    if isinstance(value, int | float):
+        return real(value, "an output")
+    if isinstance(value, Mapping | list | tuple) and depth >= OUTPUT_DEPTH:
+        return show(value)
+    if isinstance(value, Mapping):
+        return {_text(key): _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, depth + 1) for item in value]
+    return _text(value)

@@ -1,0 +1,72 @@
+"""How a problem is searched: the seed, the budget, the method and its options."""
+
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from asktell.errors import InputError
+from asktell.problem import Problem, limits
+from asktell.problem.checking import convert, show, suggest, whole
+from asktell.search import METHODS
+
+_COMMON = ("seed", "budget", "algorithm", "archive", "start")
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int
+    budget: int | None
+    algorithm: str
+    options: dict[str, Any]  # only those that were stated, as plain data
+
+    @classmethod
+    def from_dict(cls, problem: Problem, given: Mapping[str, Any]) -> "Settings":
+        """Check the shape of a study file's `[search]`. A seed is drawn if there is none."""
+        options = dict(given)
+        seed, budget, algorithm = (options.pop(key, None) for key in ("seed", "budget", "algorithm"))
+        algorithm = "auto" if algorithm is None else algorithm
+        if not isinstance(algorithm, str) or algorithm not in METHODS:
+            raise InputError(f"unknown algorithm {show(algorithm)}; {suggest(algorithm, METHODS)}")
+        shape = METHODS[algorithm].Options
+        known = list(dict.fromkeys([*_COMMON, *shape.__struct_fields__]))
+        for key in options:
+            if key not in known:
+                raise InputError(f"unknown option {show(key)} for the algorithm {algorithm!r}; {suggest(key, known)}")
+        own = {key: value for key, value in options.items() if key not in _COMMON}
+        parsed = convert(own, shape, f"the options of {algorithm!r}")
+        checked = {key: getattr(parsed, key) for key in own}
+        if options.get("archive") is not None:
+            checked["archive"] = whole(options["archive"], "archive", 1)
+        if options.get("start") is not None:
+            checked["start"] = _designs(problem, options["start"])
+        return cls(
+            secrets.randbelow(2**31) if seed is None else whole(seed, "seed", 0, 2**63 - 1),
+            None if budget is None else whole(budget, "budget", 1),
+            algorithm,
+            checked,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"seed": self.seed, "budget": self.budget, "algorithm": self.algorithm, **self.options}
+
+    @property
+    def archive(self) -> int:
+        return int(self.options.get("archive", 100))
+
+    def method_options(self) -> Any:
+        """The method's own struct of options, with defaults for those not stated."""
+        return msgspec.convert(self.options, METHODS[self.algorithm].Options)
+
+
+def _designs(problem: Problem, start: object) -> list[dict[str, Any]]:
+    designs = list(start) if isinstance(start, list | tuple) else [start]
+    limits.check(len(designs), limits.ASK, "designs in start")
+    try:
+        rows = [problem._encode(design) for design in designs]
+    except InputError as error:
+        raise InputError(f"start: {error}") from None
+    return problem._decode(np.reshape(rows, (len(rows), len(problem.columns))))

@@ -1,0 +1,78 @@
+"""What users see of a study. These objects are made when someone looks; the study itself is arrays."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, overload
+
+from asktell.problem import Problem
+from asktell.problem.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A design handed out to be simulated with `seed`. Its result is told under `id`."""
+
+    id: int
+    values: dict[str, Any]
+    seed: int
+
+
+class Batch(Sequence[Candidate]):
+    """Candidates, also as `ids` and as the array `x`, which has a row for each and the problem's columns."""
+
+    def __init__(self, problem: Problem, ids: Ints, x: Floats, seeds: Ints) -> None:
+        self._problem, self._x, self._ids, self._seeds = problem, x, ids, seeds
+        self.x = x.copy()  # a model that scales `x` in place must not change the candidates
+        self.ids: list[int] = ids.tolist()
+
+    @cached_property
+    def _candidates(self) -> list[Candidate]:
+        return list(map(Candidate, self._ids.tolist(), self._problem._decode(self._x), self._seeds.tolist()))
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def __iter__(self) -> Iterator[Candidate]:
+        return iter(self._candidates)
+
+    @overload
+    def __getitem__(self, index: int) -> Candidate: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Batch": ...
+    def __getitem__(self, index: int | slice) -> "Candidate | Batch":
+        if isinstance(index, slice):
+            return Batch(self._problem, self._ids[index], self._x[index], self._seeds[index])
+        return self._candidates[index]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Batch | list) and self._candidates == list(other)
+
+    def __repr__(self) -> str:
+        shown = ", ".join(map(repr, self[:5]))
+        return f"Batch([{shown}{f', and {len(self) - 5} more' if len(self) > 5 else ''}])"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run. `violations` are in the constraints' declared order. A failed run has only its `error`."""
+
+    id: int
+    values: dict[str, Any]
+    seed: int
+    objectives: dict[str, float]
+    violations: list[float]
+    outputs: dict[str, Any]
+    error: str | None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A design of the answer. For a noisy problem its figures are means over `runs`, with 95% `intervals`."""
+
+    values: dict[str, Any]
+    x: Floats = field(compare=False, repr=False)
+    objectives: dict[str, float]
+    outputs: dict[str, Any]
+    runs: int = 1
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)

@@ -1,0 +1,21 @@
+"""Sizes far above real use. They keep one request from occupying a shared server for long."""
+
+from asktell.errors import TooLargeError
+
+VARIABLES = 2_000
+COLUMNS = 10_000  # every bit is a column
+CHOICES = 10_000
+OBJECTIVES = 100
+CONSTRAINTS = 2_000
+NAME_LENGTH = 200
+RULES = 500
+RULE_LENGTH = 20_000
+RULE_DEPTH = 50
+RULE_COST = 50_000  # operations to judge one design, over all rules
+ASK = 100_000
+ASK_CELLS = 1_000_000  # candidates times columns; a larger ask gets fewer candidates
+
+
+def check(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise TooLargeError(f"too many {what}: {count:,}, and the limit is {limit:,}")

@@ -1,0 +1,84 @@
+"""The designs that may be handed out: the box, less what the rules forbid."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from asktell.errors import InputError
+from asktell.problem.arrays import Floats
+from asktell.problem.checking import show
+from asktell.problem.grid import Grid
+from asktell.problem.repair import repair
+from asktell.problem.rules import Rules
+from asktell.problem.variables import Variable
+
+_LISTED_CELLS = 2_000_000  # the most numbers in a list of every design
+
+
+class Space(Grid):
+    def __init__(self, variables: Iterable[Variable], rules: Rules) -> None:
+        super().__init__(variables)
+        self.rules = rules
+
+    def settle(
+        self, x: Floats, rng: np.random.Generator, rounds: int = 30, inward: bool = False
+    ) -> tuple[Floats, Floats]:
+        """Designs of the box made fit to hand out, and for each a gap, which is above 0 where that failed."""
+        if not self.rules:
+            return x, np.zeros(len(x))
+        return repair(x, self, self.rules, rng, rounds, inward)
+
+    def sample(self, n: int, rng: np.random.Generator, rounds: int = 30) -> Floats:
+        """Up to `n` random designs that are fit to hand out."""
+        x, gaps = self.settle(self.from_unit(rng.random((n, self.width))), rng, rounds, inward=True)
+        return np.asarray(x[gaps == 0])
+
+    @cached_property
+    def examples(self) -> Floats:
+        """A few designs that are fit to hand out. Raises, naming the rule, if none can be found."""
+        rng = np.random.default_rng(0)
+        # Costly rules get fewer tries, so that the answer comes within seconds.
+        work = (self.rules.cost + self.width * len(self.rules.parts) / 50) * (1 + self.width / 20) + 1
+        n, rounds = int(np.clip(3e5 / work, 2, 200)), int(np.clip(1e6 / work, 10, 300))
+        found = self.sample(min(n, 8), rng, min(rounds, 30))
+        if not len(found):
+            found = self.sample(n, rng, rounds) if self.designs is None else self.designs[:8]
+        if len(found):
+            return found
+        x, _ = self.settle(self.from_unit(rng.random((n, self.width))), rng, min(rounds, 30))
+        broken = self.rules.measure(np.vstack([x, self.from_unit(rng.random((n, self.width)))]))[1] > 0
+        always = broken.all(axis=0)
+        blamed = always if always.any() else broken[:n].any(axis=0)
+        texts = list(dict.fromkeys(show(self.rules.texts[part]) for part in np.flatnonzero(blamed)))[:10]
+        what = f"the rule {texts[0]}" if len(texts) == 1 else f"the rules {', '.join(texts)}"
+        others = " together with the others" if not always.any() and len(set(self.rules.texts)) > len(texts) else ""
+        raise InputError(f"no design within the bounds was found that obeys {what}{others}")
+
+    @cached_property
+    def designs(self) -> Floats | None:
+        """Every design that obeys the rules, or None if there are too many to list.
+
+        Columns are filled one by one, and a partial design is dropped once no values of the rest could satisfy a
+        linear rule, so a huge box with a tight rule can still be listed.
+        """
+        rules = self.rules
+        if not self.discrete.all() or (self.size * self.width > _LISTED_CELLS and not rules.linear.any()):
+            return None
+        ends = rules.slopes * self.low, rules.slopes * self.high
+        least, most = np.minimum(*ends), np.maximum(*ends)
+        slack = 1e-6 * (np.abs(rules.offsets) + np.maximum(-least, most).sum(axis=1))
+        x, sums = np.empty((1, 0)), rules.offsets[None]
+        for column, levels in enumerate(self.levels.astype(int).tolist()):
+            if len(x) * levels * max(self.width, len(rules.parts), rules.cost / 20) > _LISTED_CELLS:
+                return None
+            u = np.zeros((levels, self.width))
+            u[:, column] = (np.arange(levels) + 0.5) / levels
+            values = np.tile(self.from_unit(u)[:, column], len(x))[:, None]
+            x = np.hstack([np.repeat(x, levels, axis=0), values])
+            sums = np.repeat(sums, levels, axis=0) + values * rules.slopes[:, column]
+            too_high = sums + least[:, column + 1 :].sum(axis=1) > slack
+            too_low = (sums + most[:, column + 1 :].sum(axis=1) < -slack) & rules.equality
+            keep = ~(too_high | too_low).any(axis=1)
+            x, sums = x[keep], sums[keep]
+        return x[rules.obeyed(x)]

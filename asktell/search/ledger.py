@@ -1,0 +1,114 @@
+"""Every design and result of a study, in growing arrays. The optimiser writes it; searches only read."""
+
+import numpy as np
+
+from asktell.problem.arrays import Array, Floats, Ints, Mask
+from asktell.problem.space import Space
+
+QUEUED, PENDING, DONE, FAILED = range(4)
+
+HUGE = 1e100  # searches see results clipped to this, so that their sums and squares stay finite
+
+
+class Ledger:
+    """A row for each design, in the order they arose. The arrays are longer than `size`: index them by rows.
+
+    `f` holds objectives with every one turned into a minimum, `g` signed violations. Both are NaN unless the row is
+    DONE. Rows with the same `stream` get the same seed. `known` marks results from before, which cost no budget.
+    """
+
+    _ARRAYS = ("x", "f", "g", "state", "stream", "known", "_order")
+
+    def __init__(self, space: Space, objectives: int, equality: Mask, tolerance: float, budget: int | None) -> None:
+        self.space, self.equality, self.tolerance, self.budget = space, equality, tolerance, budget
+        self.objectives, self.constraints = objectives, len(equality)
+        self.size = 0
+        self.spent = 0  # rows handed out, which is what the budget counts
+        self.x, self.f, self.g = (np.empty((0, width)) for width in (space.width, objectives, len(equality)))
+        self.state, self.known = np.empty(0, np.int8), np.empty(0, bool)
+        self.stream, self._order = np.empty(0, np.int64), np.empty(0, np.int64)
+        self._finished = 0
+        self._pending: dict[int, None] = {}
+        self._seen: set[int] = set()
+        self._salt = np.arange(1, space.width + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+
+    @property
+    def finished(self) -> Ints:
+        """The rows that have a result or a failure, in the order told."""
+        return self._order[: self._finished]
+
+    @property
+    def pending(self) -> Ints:
+        """The rows handed out and not told, oldest first."""
+        return np.sort(np.fromiter(self._pending, np.int64, len(self._pending)))
+
+    @property
+    def in_flight(self) -> int:
+        return len(self._pending)
+
+    @property
+    def distinct(self) -> int:
+        return len(self._seen)
+
+    def append(self, x: Floats, streams: Ints) -> Ints:
+        """Add designs as QUEUED rows."""
+        start, end = self.size, self.size + len(x)
+        if end > len(self.x):
+            for name in self._ARRAYS:
+                old: Array = getattr(self, name)
+                new = np.empty((max(64, end + end // 2), *old.shape[1:]), old.dtype)
+                new[:start] = old[:start]
+                setattr(self, name, new)
+        self.x[start:end], self.stream[start:end] = x, streams
+        self.f[start:end] = self.g[start:end] = np.nan
+        self.state[start:end], self.known[start:end] = QUEUED, False
+        self._seen.update(self.keys(x))
+        self.size = end
+        return np.arange(start, end)
+
+    def hand_out(self, rows: Ints) -> None:
+        self.state[rows] = PENDING
+        self._pending.update(dict.fromkeys(rows.tolist()))
+        self.spent += len(rows)
+
+    def finish(self, rows: Ints, f: Floats, g: Floats) -> None:
+        """Record the first results of rows. A failure is a row of NaN."""
+        self.correct(rows, f, g)
+        self._order[self._finished : self._finished + len(rows)] = rows
+        self._finished += len(rows)
+        for row in rows.tolist():
+            self._pending.pop(row, None)
+
+    def correct(self, rows: Ints, f: Floats, g: Floats) -> None:
+        self.f[rows], self.g[rows] = f, g
+        self.state[rows] = np.where(np.isnan(f[:, 0]), FAILED, DONE)
+
+    def keys(self, x: Floats) -> list[int]:
+        """A 64-bit hash of each design: two of a million designs collide once in 40 million studies."""
+        z = (x + 0.0).view(np.uint64) + self._salt
+        for shift, factor in ((32, 0xBF58476D1CE4E5B9), (29, 0x94D049BB133111EB)):
+            z = (z ^ (z >> np.uint64(shift))) * np.uint64(factor)
+        return list((z ^ (z >> np.uint64(31))).sum(axis=1, dtype=np.uint64).tolist())
+
+    def unseen(self, x: Floats, taken: set[int] | None = None) -> Mask:
+        """Which designs are new: not in the ledger, earlier in `x`, or among the keys in `taken`, which they join."""
+        taken = set() if taken is None else taken
+        fresh = np.zeros(len(x), bool)
+        for index, key in enumerate(self.keys(x)):
+            if key not in self._seen and key not in taken:
+                taken.add(key)
+                fresh[index] = True
+        return fresh
+
+    def excess(self, g: Floats) -> Floats:
+        """Violations with every one in the form `<= 0`: an equality's is its distance beyond the tolerance."""
+        return np.where(self.equality, np.abs(g) - self.tolerance, g)
+
+    def feasible(self, rows: Ints) -> Mask:
+        return np.asarray((self.state[rows] == DONE) & (self.excess(self.g[rows]) <= 0).all(axis=1))
+
+    def scores(self, rows: Ints) -> tuple[Floats, Floats]:
+        """Objectives and total absolute violation. A failed run has infinite violation, so it ranks last."""
+        done = self.state[rows] == DONE
+        tav = np.minimum(np.maximum(self.excess(self.g[rows]), 0), HUGE).sum(axis=1)
+        return np.maximum(np.fmin(self.f[rows], HUGE), -HUGE), np.where(done, tav, np.inf)
