@@ -1,0 +1,1 @@
+"""Test problems, peers, and one command for each published table."""
