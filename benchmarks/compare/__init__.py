@@ -1,0 +1,1 @@
+"""asktell against its peers, on the same problems and seeds: `python -m benchmarks.compare --help`."""
