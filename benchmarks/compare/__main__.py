@@ -92,6 +92,8 @@ def _problems(pattern: str) -> list[str]:
     found = [pattern] if pattern in problems.NAMES else fnmatch.filter(suite.SUITE, pattern)
     if not found:
         raise argparse.ArgumentTypeError(f"no problem matches {pattern!r}; there are {', '.join(problems.NAMES)}")
+    if pattern in problems.NAMES and "equations" in problems.get(pattern).problem:
+        raise argparse.ArgumentTypeError(f"the peers cannot solve equations: use {pattern}-equalities")
     return found
 
 

@@ -1,3 +1,4 @@
+import pkgutil
 import time
 from dataclasses import replace
 
@@ -152,7 +153,9 @@ def test_the_command_runs_resumes_and_prints(tmp_path, capsys, monkeypatch):
     assert "| g04 |" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("bad", [["--problems", "g99"], ["--budgets", "0"], ["--solvers", "oracle"]])
+@pytest.mark.parametrize(
+    "bad", [["--problems", "g99"], ["--problems", "alkylation"], ["--budgets", "0"], ["--solvers", "oracle"]]
+)
 def test_bad_options_are_named(bad, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(bad)
@@ -163,8 +166,16 @@ def test_bad_options_are_named(bad, capsys):
     ("solver", "library"),
     [("random", "numpy"), ("pymoo", "pymoo"), ("pycma", "cma"), ("optuna-tpe", "optuna"), ("nomad", "PyNomad")],
 )
-def test_a_peer_spends_the_budget_on_every_kind_of_variable_and_repeats_with_its_seed(solver, library):
+def test_a_peer_takes_every_kind_of_variable_and_repeats_with_its_seed(solver, library):
     pytest.importorskip(library)
     first, second = (runner.run_trial(runner.Task(SOLVERS[solver], "process", 0, 30)) for _ in range(2))
     assert first.loss[-1] >= problems.get("process").optimum
     assert first.loss == second.loss
+
+
+@pytest.mark.parametrize("solver", ["asktell", "asktell-clipped", "asktell-32", "pso"])
+def test_asktell_is_driven_to_the_end_of_its_budget(solver):
+    ledger = Ledger(problems.get("redundancy"), budget=40)
+    pkgutil.resolve_name(SOLVERS[solver].entry)(ledger, 0)
+    assert ledger.runs == 40
+    assert len(ledger.feasible_costs(40))

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from asktell import Optimizer, Problem
 from benchmarks import problems
 from benchmarks.problems import bundled, coco, constrained, design, flowsheets, fronts, integers, mixed, real_world
 from benchmarks.problems.case import bits, choice, integer
@@ -164,3 +165,14 @@ def test_re23_is_the_pressure_vessel_in_sixteenths():
     radius, length, shell, head = vessel.at
     cost, violation = real_world.BUILDERS["re23"]().evaluate(np.array([[shell, head, radius, length]]))[0][0]
     assert (cost, violation) == pytest.approx((vessel.optimum, 0), abs=1e-5)
+
+
+@each([case for case in [*PLAIN, *map(problems.get, bundled.BUILDERS)] if "equations" not in case.problem])
+def test_asktell_takes_the_problem_and_lays_designs_out_the_same_way(case):
+    optimizer = Optimizer(Problem.from_dict(case.problem), seed=0, budget=2, algorithm="pso")
+    batch = optimizer.ask(2)
+    for name, values in by_name(case.problem, batch.x).items():
+        assert values.T.tolist() == [candidate.values[name] for candidate in batch]
+    assert (rule_violations(case.problem, batch.x) <= 0).all()
+    optimizer.tell(*case.evaluate(batch.x))
+    assert optimizer.status()["runs"] == 2
