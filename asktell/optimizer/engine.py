@@ -14,7 +14,7 @@ from asktell.optimizer.views import Batch, Run, Solution
 from asktell.problem import Problem, limits
 from asktell.problem.arrays import Array, Floats, Ints, Mask
 from asktell.problem.checking import show, whole
-from asktell.search import METHODS
+from asktell.search import method
 from asktell.search.base import Search
 from asktell.search.ledger import DONE, FAILED, HUGE, QUEUED, Ledger
 from asktell.search.pareto import nondominated, thin
@@ -82,7 +82,7 @@ class Engine:
 
     def _new_search(self) -> Search:
         rng = np.random.default_rng([self.settings.seed, 0, self.ledger.size])
-        return METHODS[self.settings.algorithm](self.ledger, rng, self.settings.method_options())
+        return method(self.settings.algorithm)(self.ledger, rng, self.settings.method_options())
 
     def _load(self, record: Record) -> None:
         ledger, told = self.ledger, record.results.ids

@@ -11,7 +11,7 @@ import numpy as np
 from asktell.errors import InputError
 from asktell.problem import Problem, limits
 from asktell.problem.checking import convert, show, suggest, whole
-from asktell.search import METHODS
+from asktell.search import METHODS, method
 
 _COMMON = ("seed", "budget", "algorithm", "archive", "start")
 
@@ -31,7 +31,7 @@ class Settings:
         algorithm = "auto" if algorithm is None else algorithm
         if not isinstance(algorithm, str) or algorithm not in METHODS:
             raise InputError(f"unknown algorithm {show(algorithm)}; {suggest(algorithm, METHODS)}")
-        shape = METHODS[algorithm].Options
+        shape = method(algorithm).Options
         known = list(dict.fromkeys([*_COMMON, *shape.__struct_fields__]))
         for key in options:
             if key not in known:
@@ -59,7 +59,7 @@ class Settings:
 
     def method_options(self) -> Any:
         """The method's own struct of options, with defaults for those not stated."""
-        return msgspec.convert(self.options, METHODS[self.algorithm].Options)
+        return msgspec.convert(self.options, method(self.algorithm).Options)
 
 
 def _designs(problem: Problem, start: object) -> list[dict[str, Any]]:

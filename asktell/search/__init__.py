@@ -1,9 +1,21 @@
 """The search methods. Adding one is a new module and a line in `METHODS`."""
 
-from asktell.search.base import Search
-from asktell.search.pso import Swarm
+from importlib import import_module
 
-METHODS: dict[str, type[Search]] = {
-    "auto": Swarm,
-    "pso": Swarm,
+from asktell.search.base import Search
+
+METHODS = {
+    "auto": "pso:Swarm",
+    "guided": "guided:Guided",
+    "pso": "pso:Swarm",
+    "micro-pso": "micro_pso:MicroSwarm",
+    "micro-mopso": "micro_mopso:MicroParetoSwarm",
+    "simplex": "simplex:Simplex",
 }
+
+
+def method(algorithm: str) -> type[Search]:
+    """The class behind a name in `METHODS`. Only the one that is used gets imported."""
+    module, name = METHODS[algorithm].split(":")
+    found: type[Search] = getattr(import_module(f"{__name__}.{module}"), name)
+    return found

@@ -1,6 +1,5 @@
 """Comparing results: dominance, feasibility rules, crowding and thinning. All objectives are minimised."""
 
-import moocore
 import numpy as np
 
 from asktell.problem.arrays import Floats, Ints, Mask
@@ -23,6 +22,8 @@ def nondominated(f: Floats) -> Ints:
         keep = np.ones(len(f), bool)
         keep[1:] = second[1:] < np.minimum.accumulate(second)[:-1]
         return np.sort(order[keep])
+    import moocore  # slow to import, and most studies never get here
+
     rows = np.flatnonzero(moocore.is_nondominated(f, keep_weakly=True))
     rows = rows[np.lexsort(f[rows].T)]
     return np.sort(rows[np.r_[True, (f[rows[1:]] != f[rows[:-1]]).any(axis=1)]])
