@@ -1,0 +1,49 @@
+"""Text that comes from users' files and programs, and text that goes to their terminals."""
+
+import codecs
+import locale
+import re
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+
+def encoding_of(data: bytes) -> str:
+    """The encoding that a file marks or plainly has; failing that, this machine's code page, or the western one."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:200]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) // 4 + start[1 - offset :: 2].count(0):
+            return encoding
+    for encoding in ("utf-8", codecs.lookup(locale.getencoding()).name, "cp1252"):
+        try:
+            data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        return encoding
+    return "latin-1"
+
+
+def decode(data: bytes) -> str:
+    """A file's text, with plain line ends and without a byte-order mark or DOS's end-of-file mark."""
+    text = data.decode(encoding_of(data), errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: object, *, lines: bool = False) -> str:
+    """Text with its control characters spelt out. With `lines`, line ends and tabs stay."""
+    kept = "\n\t" if lines else ""
+    return _CONTROLS.sub(lambda match: match[0] if match[0] in kept else ascii(match[0])[1:-1], str(text))
+
+
+def count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
