@@ -6,7 +6,7 @@ Nothing is passed to `eval`: only the nodes handled here have a meaning. Arithme
 import ast
 import unicodedata
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -56,6 +56,19 @@ def parse(text: str) -> ast.expr:
         lone_equals = "=" in text and not any(sign in text for sign in ("==", "<=", ">=", "!="))
         hint = "write == for equality" if lone_equals else getattr(error, "msg", str(error))
         raise InputError(f"it cannot be read ({hint})") from None
+
+
+def signed_terms(node: ast.expr) -> Iterator[tuple[float, ast.expr]]:
+    """A sum's terms with their signs. A loop, as a long sum is a tree too deep for recursion."""
+    stack = [(node, 1.0)]
+    while stack:
+        node, sign = stack.pop()
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+            stack += [(node.right, sign if isinstance(node.op, ast.Add) else -sign), (node.left, sign)]
+        elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.UAdd | ast.USub):
+            stack.append((node.operand, sign if isinstance(node.op, ast.UAdd) else -sign))
+        else:
+            yield sign, node
 
 
 def _guard(values: Floats) -> Floats:
@@ -116,17 +129,7 @@ class Compiler:
         limits.check(self.cost, limits.RULE_COST, "operations in the rules")
 
     def _terms(self, node: ast.expr, sign: float, depth: int) -> list[tuple[float, Number]]:
-        """A sum's terms with their signs. A loop, as a long sum is a tree too deep for recursion."""
-        terms, stack = [], [(node, sign)]
-        while stack:
-            node, sign = stack.pop()
-            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-                stack += [(node.right, sign if isinstance(node.op, ast.Add) else -sign), (node.left, sign)]
-            elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.UAdd | ast.USub):
-                stack.append((node.operand, sign if isinstance(node.op, ast.UAdd) else -sign))
-            else:
-                terms.append((sign, self.number(node, depth + 1)))
-        return terms
+        return [(sign * own, self.number(term, depth + 1)) for own, term in signed_terms(node)]
 
     def _product(self, node: ast.BinOp, depth: int) -> Number:
         left, right = self.number(node.left, depth + 1), self.number(node.right, depth + 1)

@@ -29,6 +29,7 @@ class Grid:
         whole = np.where(np.abs(steps - np.round(steps)) < 1e-9 + 1e-15 * steps, np.round(steps), np.floor(steps))
         self.levels = np.where(self.discrete, whole + 1, np.inf)
         self.free = self.levels > 1
+        self.computed = np.zeros(self.width, bool)  # solved for, so a search only gives a starting guess
         self.cell = 1 / self.levels  # 0 for a continuous column
         self._cells = np.flatnonzero(self.discrete)
         self._logs = np.flatnonzero(self.log)

@@ -12,6 +12,9 @@ RULES = 500
 RULE_LENGTH = 20_000
 RULE_DEPTH = 50
 RULE_COST = 50_000  # operations to judge one design, over all rules
+COMPUTED = 100
+EQUATION_COST = 500_000  # operations in the equations times their unknowns
+SOLVING = 10_000_000  # operations spent on equations for one set of designs: a few seconds
 ASK = 100_000
 ASK_CELLS = 1_000_000  # candidates times columns; a larger ask gets fewer candidates
 

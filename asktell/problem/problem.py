@@ -10,12 +10,16 @@ from asktell.problem import limits, schema
 from asktell.problem.arrays import Floats
 from asktell.problem.checking import finite, is_text, show, suggest
 from asktell.problem.constraints import Constraint
+from asktell.problem.equations import Equations, absent
+from asktell.problem.residuals import UserFunction
 from asktell.problem.rules import Rules
+from asktell.problem.solved import SolvedSpace
 from asktell.problem.space import Space
 from asktell.problem.variables import Binary, Variable, layout
 
 RESERVED = ("id", "_id", "seed", "error")
 DEFAULT_TOLERANCE = 1e-4
+_FUNCTION = {"function": True}
 
 Limits = str | Sequence[str]
 
@@ -25,6 +29,9 @@ class Problem:
 
     A list of objectives means "min" for each, and a list of constraints "<= 0". An equality constraint holds within
     `tolerance` (1e-4 unless stated). `noisy` says that outputs vary with the seed, and that their means are meant.
+
+    The `computed` variables are not searched but solved for, from as many `equations`: equalities written like rules,
+    or a function from a design's values to the residuals.
     """
 
     def __init__(
@@ -36,6 +43,8 @@ class Problem:
         *,
         tolerance: float | None = None,
         noisy: bool = False,
+        computed: Sequence[str] | None = None,
+        equations: Sequence[str] | UserFunction | None = None,
     ) -> None:
         self.variables = _variables(variables)
         self.objectives = _objectives(objectives)
@@ -59,7 +68,16 @@ class Problem:
                 raise InputError(f"{name!r} is the name of both a variable and an output")
         schema.check_distinct([*self.columns, *self.outputs], "name")
         self._signs = np.array([1.0 if goal == "min" else -1.0 for goal in self.objectives.values()])
-        self._space = Space(self.variables.values(), Rules(self.rules, self.variables, len(self.columns)))
+        self.computed: tuple[str, ...] = tuple(_listed(computed, "computed"))
+        self.equations = equations if callable(equations) else tuple(_listed(equations, "equations"))
+        self._space = self._new_space()
+
+    def _new_space(self) -> Space:
+        rules = Rules(self.rules, self.variables, len(self.columns))
+        if not self.computed and self.equations == ():
+            return Space(self.variables.values(), rules)
+        schema.check_distinct([name for name in self.computed if isinstance(name, str)], "computed variable")
+        return SolvedSpace(self.variables, rules, Equations(self.computed, self.equations, self.variables))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Problem":
@@ -68,6 +86,13 @@ class Problem:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `from_dict` reads. It uses lists, as many languages lose the order of a map."""
+        if callable(self.equations):
+            raise InputError("equations given as a Python function cannot be sent or saved: write them as text")
+        return self._stored()
+
+    def _stored(self) -> dict[str, Any]:
+        """`to_dict` for a study's file, where a mark takes the place of equations that are a function."""
+        equations = dict(_FUNCTION) if callable(self.equations) else list(self.equations)
         return {
             "variables": [{"name": name, **variable._to_dict()} for name, variable in self.variables.items()],
             "objectives": [{"name": name, "goal": goal} for name, goal in self.objectives.items()],
@@ -75,7 +100,21 @@ class Problem:
             "rules": list(self.rules),
             "tolerance": self.tolerance,
             "noisy": self.noisy,
+            **({"computed": list(self.computed), "equations": equations} if self.computed else {}),
         }
+
+    @classmethod
+    def _from_stored(cls, data: Mapping[str, Any], function: UserFunction = absent) -> "Problem":
+        """Read what `_stored` gave. Without its function a problem can be looked at, but not searched."""
+        return cls.from_dict({**data, "equations": function} if data.get("equations") == _FUNCTION else data)
+
+    @property
+    def _lacks_function(self) -> bool:
+        return self.equations is absent
+
+    def _solves(self, x: Floats) -> bool:
+        """Whether designs satisfy the equations: the only way to tell that a function is the one a study had."""
+        return not isinstance(self._space, SolvedSpace) or bool(self._space.holds(x).all())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and self._identity() == other._identity()
@@ -84,17 +123,19 @@ class Problem:
         return hash(self._identity())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem.from_dict, (self.to_dict(),)  # compiled rules cannot be copied, but their text can
+        # Compiled rules cannot be copied, but their text can.
+        return Problem._from_stored, (self._stored(), self.equations if callable(self.equations) else absent)
 
     def __repr__(self) -> str:
         return (
             f"Problem(variables={self.variables}, objectives={self.objectives}, "
-            f"constraints={[str(c) for c in self.constraints]}, rules={list(self.rules)}, noisy={self.noisy})"
+            f"constraints={[str(c) for c in self.constraints]}, rules={list(self.rules)}, noisy={self.noisy}"
+            + (f", computed={list(self.computed)})" if self.computed else ")")
         )
 
     def _identity(self) -> tuple[Any, ...]:
         named = tuple(self.variables.items()), tuple(self.objectives.items())
-        return (*named, self.constraints, self.rules, self.tolerance, self.noisy)
+        return (*named, self.constraints, self.rules, self.tolerance, self.noisy, self.computed, self.equations)
 
     def _decode(self, x: Floats) -> list[dict[str, Any]]:
         """Rows of `x` as plain values by name."""
@@ -102,7 +143,7 @@ class Problem:
         return [dict(zip(self.variables, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def _encode(self, values: object) -> Floats:
-        """A design given by name as a row of `x`. Raises if it is outside the bounds or the rules."""
+        """A design given by name as a row of `x`. Raises if it is outside the bounds, rules or equations."""
         if not isinstance(values, Mapping):
             raise InputError(f"a design must give values by name, not {show(values)}")
         for name in values:
@@ -110,16 +151,16 @@ class Problem:
                 raise InputError(f"{show(name)} is not a variable; {suggest(name, self.variables)}")
         row: list[float] = []
         for name, variable in self.variables.items():
+            if name in self.computed and values.get(name) is None:
+                row.append(np.nan)
+                continue
             if name not in values:
                 raise InputError(f"the design has no value for {name!r}")
             try:
                 row += variable._encode(values[name])
             except InputError as error:
                 raise InputError(f"variable {name!r}: {error}") from None
-        x = self._space.snap(np.array([row]))
-        for part in np.flatnonzero(self._space.rules.measure(x)[1][0]):
-            raise InputError(f"the design breaks the rule {show(self._space.rules.texts[part])}")
-        return np.asarray(x[0])
+        return self._space.complete(self._space.snap(np.array([row]))[0])
 
 
 def _columns(name: str, variable: Variable) -> list[str]:

@@ -1,7 +1,9 @@
 """Rules on inputs, judged for many designs at once."""
 
 import ast
+import copy
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -14,12 +16,15 @@ from asktell.problem.variables import Variable
 
 FAILED = 1e100  # the gap of a design on which a rule's arithmetic fails
 
+_BY_PART = ("equality", "linear", "reads", "slopes", "offsets")
+
 
 class Rules:
     """A problem's rules, split into parts that must all hold. Arrays here have a row or column for each part."""
 
     def __init__(self, texts: Sequence[str], variables: Mapping[str, Variable], width: int) -> None:
         limits.check(len(texts), limits.RULES, "rules")
+        self._variables = variables
         compiler = Compiler(variables)
         self.parts: list[Condition] = []
         self.texts: list[str] = []
@@ -52,6 +57,32 @@ class Rules:
 
     def __bool__(self) -> bool:
         return bool(self.parts)
+
+    def where(self, keep: Mask) -> "Rules":
+        """Some of the parts."""
+        some = copy.copy(self)
+        some.parts, some.texts = list(compress(self.parts, keep)), list(compress(self.texts, keep))
+        for name in _BY_PART:
+            setattr(some, name, getattr(self, name)[keep])
+        return some
+
+    def with_texts(self, texts: Sequence[str]) -> "Rules":
+        return self._joined(Rules(texts, self._variables, self.reads.shape[1]))
+
+    def with_parts(self, parts: list[Condition]) -> "Rules":
+        """These rules and some parts of unknown form, which may read any column."""
+        other, shape = copy.copy(self), (len(parts), self.reads.shape[1])
+        other.parts, other.texts, other.cost = parts, [""] * len(parts), 0
+        other.equality, other.linear = np.array([part.equality for part in parts]), np.zeros(len(parts), bool)
+        other.reads, other.slopes, other.offsets = np.ones(shape, bool), np.zeros(shape), np.zeros(len(parts))
+        return self._joined(other)
+
+    def _joined(self, other: "Rules") -> "Rules":
+        both = copy.copy(self)
+        both.parts, both.texts, both.cost = self.parts + other.parts, self.texts + other.texts, self.cost + other.cost
+        for name in _BY_PART:
+            setattr(both, name, np.concatenate([getattr(self, name), getattr(other, name)]))
+        return both
 
     def _linearise(self, index: int) -> None:
         read, width = np.flatnonzero(self.reads[index]), self.reads.shape[1]

@@ -17,6 +17,8 @@ class _Problem(Struct):
     rules: Any = None
     tolerance: Any = None
     noisy: bool = False
+    computed: Any = None
+    equations: Any = None
 
 
 class _Integer(Struct):

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from asktell.errors import InputError
+from asktell.problem import limits
 from asktell.problem.arrays import Floats
 from asktell.problem.checking import show
 from asktell.problem.grid import Grid
@@ -20,6 +21,7 @@ class Space(Grid):
     def __init__(self, variables: Iterable[Variable], rules: Rules) -> None:
         super().__init__(variables)
         self.rules = rules
+        self.most_per_ask = limits.ASK_CELLS // self.width
 
     def settle(
         self, x: Floats, rng: np.random.Generator, rounds: int = 30, inward: bool = False
@@ -33,6 +35,12 @@ class Space(Grid):
         """Up to `n` random designs that are fit to hand out."""
         x, gaps = self.settle(self.from_unit(rng.random((n, self.width))), rng, rounds, inward=True)
         return np.asarray(x[gaps == 0])
+
+    def complete(self, x: Floats) -> Floats:
+        """A user's design as it will be handed out. Raises, naming the rule, if it breaks one."""
+        for part in np.flatnonzero(self.rules.measure(x[None])[1][0]):
+            raise InputError(f"the design breaks the rule {show(self.rules.texts[part])}")
+        return x
 
     @cached_property
     def examples(self) -> Floats:

@@ -11,10 +11,11 @@ _NUDGES = 8
 
 def nudge(u: Floats, grid: Grid, rng: np.random.Generator, columns: float = 1.0) -> Floats:
     """Points of the unit cube with about `columns` of their free columns changed, by a step of any scale."""
-    free = np.flatnonzero(grid.free)
+    searched = grid.free & ~grid.computed
+    free = np.flatnonzero(searched)
     if not len(free):
         return u
-    chosen = (rng.random(u.shape) < (columns - 1) / len(free)) & grid.free
+    chosen = (rng.random(u.shape) < (columns - 1) / len(free)) & searched
     chosen[np.arange(len(u)), free[rng.integers(len(free), size=len(u))]] = True
     step = rng.standard_normal(u.shape) * 10 ** rng.uniform(-3, -0.5, (len(u), 1))
     step = np.copysign(np.maximum(np.abs(step), grid.cell), step)
