@@ -4,6 +4,7 @@ It can abort its process, so it runs in a child, and starts afresh if it ends be
 """
 
 import multiprocessing
+import os
 import time
 from multiprocessing.connection import Connection
 from typing import Any
@@ -53,6 +54,8 @@ def _serve(ledger: Ledger, parameters: list[str]) -> None:
 
 
 def _optimise(parent: Connection, top: list[float], parameters: list[str]) -> None:
+    # NOMAD prints notices whatever its display degree, and standard output is for the tables.
+    os.dup2(2, 1)
     started = time.process_time()
 
     def blackbox(point: Any) -> int:
