@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asktell.errors import InputError
+from asktell.errors import AsktellError, InputError
+from asktell.optimizer.notebook import Runs, Solutions, summary
 from asktell.optimizer.results import Results, from_arrays, from_failure, from_outputs, read_ids
-from asktell.optimizer.views import Batch, Run, Solution
+from asktell.optimizer.views import Batch, Solution
 from asktell.problem import Problem
 from asktell.problem.arrays import Floats, Ints
 from asktell.problem.checking import whole
@@ -64,11 +65,11 @@ class AskTell(ABC):
         return next(iter(self.front()), None)
 
     @abstractmethod
-    def front(self) -> list[Solution]:
+    def front(self) -> Solutions:
         """The feasible designs that no other beats on every objective, best first objective first."""
 
     @abstractmethod
-    def history(self) -> list[Run]:
+    def history(self) -> Runs:
         """Every finished run, in the order told."""
 
     @abstractmethod
@@ -87,6 +88,12 @@ class AskTell(ABC):
 
     @abstractmethod
     def _add(self, x: Floats, result: Results | None) -> int: ...
+
+    def _repr_html_(self) -> str | None:
+        try:
+            return summary(type(self).__name__, self.problem, self.status(), self.front())
+        except AsktellError:  # a client that is closed or gets no reply: the notebook falls back on repr
+            return None
 
     def _submit(self, results: Results) -> None:
         if len(results):

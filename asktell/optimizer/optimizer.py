@@ -5,9 +5,10 @@ from typing import Any
 from asktell.errors import InputError
 from asktell.optimizer.base import AskTell
 from asktell.optimizer.engine import Engine
+from asktell.optimizer.notebook import Runs, Solutions
 from asktell.optimizer.results import Results
 from asktell.optimizer.settings import Settings
-from asktell.optimizer.views import Batch, Run, Solution
+from asktell.optimizer.views import Batch
 from asktell.problem import Problem
 from asktell.problem.arrays import Floats
 from asktell.problem.checking import show
@@ -23,11 +24,11 @@ class Local(AskTell):
 
     _engine: Engine
 
-    def front(self) -> list[Solution]:
-        return self._engine.front()
+    def front(self) -> Solutions:
+        return Solutions(self.problem, self._engine.front())
 
-    def history(self) -> list[Run]:
-        return self._engine.runs(self._engine.ledger.finished)
+    def history(self) -> Runs:
+        return Runs(self.problem, self._engine.runs(self._engine.ledger.finished))
 
     def pending(self) -> Batch:
         return self._engine.batch(self._engine.ledger.pending)
