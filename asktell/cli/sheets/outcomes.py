@@ -1,0 +1,157 @@
+"""What a run gave, from a row or another study, and that judged by a problem's limits."""
+
+import contextlib
+import dataclasses
+import json
+import re
+from typing import Any
+
+from asktell.cli.sheets.cells import Cell, CellError, Moment, Uncomputed, blank, fold, shown, trim
+from asktell.cli.sheets.numbers import readings, truth
+from asktell.cli.sheets.sheet import Row, Sheet
+from asktell.errors import InputError
+from asktell.optimizer import Run
+from asktell.optimizer.results import Results, from_arrays, from_failure, from_outputs, read_ids
+from asktell.problem import Problem
+from asktell.problem.constraints import Constraint
+
+_NO_ERROR = ("-", "0", "0.0", "no", "none", "null", "na", "n/a", "nan", "ok")
+
+
+class MisfitError(InputError):
+    """A run does not fit the problem. `kind` is the cause without this run's figures, for counting."""
+
+    def __init__(self, message: str, kind: str | None = None) -> None:
+        super().__init__(message)
+        self.kind = kind or message
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcome:
+    """Raw outputs; violations of the limits on outputs that were told only so; or the reason for a failure."""
+
+    outputs: dict[str, Any] = dataclasses.field(default_factory=dict)
+    violations: dict[Constraint, float] = dataclasses.field(default_factory=dict)
+    error: str | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, run: Run) -> "Outcome":
+        pairs = zip(problem.constraints, run.violations, strict=False)
+        return cls(run.outputs, {c: violation for c, violation in pairs if c.name not in run.outputs}, run.error)
+
+    def judged(self, problem: Problem, id: int = 0) -> Results:
+        if self.error is not None:
+            return from_failure(problem, id, self.error)
+        given = {name: self.outputs[name] for name in problem.outputs if self.outputs.get(name) is not None}
+        for name, value in given.items():
+            if not isinstance(value, int | float):
+                raise MisfitError(f"the output {name!r} is not a number")
+        if len(given) == len(problem.outputs):
+            return from_outputs(problem, id, self.outputs)
+        objectives = {name: given[name] if name in given else self._implied(name) for name in problem.objectives}
+        violations = [
+            c.violation(given[c.name]) if c.name in given else self._violation(c) for c in problem.constraints
+        ]
+        results = from_arrays(problem, read_ids(id), [list(objectives.values())], [violations])
+        kept = {name: value for name, value in self.outputs.items() if value is not None}
+        return dataclasses.replace(results, outputs={0: kept | objectives})
+
+    def _implied(self, name: str) -> float:
+        """An output, from its distance to a limit. A distance of zero says little: it may have been clipped."""
+        told = {c: violation for c, violation in self.violations.items() if c.name == name}
+        for constraint, violation in told.items():
+            if violation or constraint.operator == "==":
+                return constraint.value + (-violation if constraint.operator == ">=" else violation)
+        if told:
+            limits = " and ".join(map(str, told))
+            raise MisfitError(f"only {limits} is known, as the violation told was 0, which may have been clipped")
+        raise MisfitError(f"there is no output {name!r}")
+
+    def _violation(self, limit: Constraint) -> float:
+        if limit in self.violations:
+            return self.violations[limit]
+        try:
+            return limit.violation(self._implied(limit.name))
+        except MisfitError:
+            for old in self.violations:
+                if (old.name, old.operator) == (limit.name, limit.operator) and limit.violation(old.value) <= 0:
+                    return 0.0  # what met a limit meets a looser one
+            raise
+
+
+def says_no_error(cell: Cell) -> bool:
+    return fold(str(cell)) in _NO_ERROR or truth(cell) is False
+
+
+def read_outcome(sheet: Sheet, row: Row) -> Outcome | None:
+    """A row's result or failure, or None if it has neither yet."""
+    problem, header = sheet.problem, sheet.header
+    filled = [name for name in problem.outputs if not blank(sheet.cell(row, name))]
+    limits = {c: at for c, at in header.violations.items() if c.name not in filled and not blank(row[at])}
+    missing = [name for name in problem.outputs if name not in filled and all(c.name != name for c in limits)]
+    if (reason := _reason(sheet, row, complete=not missing)) is not None:
+        return Outcome(error=reason)
+    if not filled and not limits:
+        return None
+    outputs: dict[str, Any] = {name: _result(sheet, row, header.names[name]) for name in filled}
+    for name in missing:
+        if name not in header.names:
+            raise MisfitError(f"there is no output {name!r}")
+        raise CellError(
+            "this is empty, but the row has other results; fill it in, or clear the row to tell it later",
+            header.names[name],
+        )
+    outputs |= {name: _extra(sheet, row, at) for name, at in header.extras.items() if not blank(row[at])}
+    return Outcome(outputs, {c: _result(sheet, row, at) for c, at in limits.items()})
+
+
+def learn_results(sheet: Sheet) -> None:
+    """Let the results show the sheet's decimal mark."""
+    names = sheet.header.names
+    for at in (*(names[name] for name in sheet.problem.outputs if name in names), *sheet.header.violations.values()):
+        for row in sheet.rows:
+            sheet.notation.learn(row[at], at)
+
+
+def _reason(sheet: Sheet, row: Row, complete: bool) -> str | None:
+    at = sheet.header.names.get("error")
+    cell = row[at]
+    if blank(cell) or (complete and says_no_error(cell)):
+        return None
+    if says_no_error(cell) or isinstance(cell, Uncomputed) or (complete and readings(cell)):
+        raise CellError(
+            f"anything in this column marks the run as failed, and {shown(getattr(cell, 'formula', cell))} "
+            "may not be meant so; clear it, or give the reason in words",
+            at,
+        )
+    return trim(str(cell))
+
+
+def _result(sheet: Sheet, row: Row, at: int) -> float:
+    try:
+        return sheet.number(row, at)
+    except CellError as error:
+        if re.search(r"\d", str(row[at]).replace("/0!", "")) or isinstance(row[at], Uncomputed):
+            raise
+        raise CellError(f"{error}; if the run failed, put the reason in a column named error", at) from None
+
+
+def _extra(sheet: Sheet, row: Row, at: int) -> Any:
+    """A cell of an added column, which is kept as a number if it plainly is one, and is never a fault."""
+    cell = row[at]
+    if isinstance(cell, Uncomputed):
+        return cell.formula
+    if isinstance(cell, Moment):
+        return shown(cell)
+    if sheet.header.exported and isinstance(cell, str) and cell.startswith(("[", "{")):
+        with contextlib.suppress(ValueError, RecursionError):
+            return json.loads(cell)
+    if not isinstance(cell, str) or sheet.grid.separator is None or re.match(r"\s*(0\d|\+)", cell):
+        return cell
+    if truth(cell) is not None:
+        return truth(cell)
+    try:
+        number = int(cell) if re.fullmatch(r"-?[0-9]{1,30}", cell) else sheet.notation.read(cell, at)
+    except CellError:
+        return cell
+    return cell if isinstance(number, int) and abs(number) >= 2**63 else number

@@ -1,0 +1,95 @@
+"""The dialogue of `asktell step`."""
+
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import click
+
+from asktell.cli.sheets.cells import CellError
+from asktell.cli.sheets.choices import plain
+from asktell.cli.sheets.typed import read_number
+from asktell.cli.tables import answer, value_text
+from asktell.cli.terminal import printable
+from asktell.optimizer import Candidate
+from asktell.problem import Problem
+
+if TYPE_CHECKING:
+    from asktell.study import Study
+
+_ROWS = 5
+_WORDS = ("skip", "fail", "back", "quit")
+
+
+class _QuitError(Exception):
+    pass
+
+
+def converse(study: "Study") -> bool:
+    """Go on until the person quits, or until nothing is left to hand out, which gives True."""
+    for turn, candidate in enumerate(_candidates(study)):
+        if not turn:
+            click.echo("Type each output. Or type skip, fail, back (to the output before) or quit.")
+        _show(study.problem, candidate)
+        try:
+            result = _prompt(study.problem)
+        except _QuitError:
+            return False
+        if result is None:
+            click.echo(f"Skipped: id {candidate.id} stays pending.")
+            continue
+        if isinstance(result, str):
+            study.tell_failure(candidate.id, result)
+        else:
+            study.tell_outputs(candidate.id, result)
+        click.echo(f"\n{answer(study._engine, rows=_ROWS)}")
+    click.echo()
+    return True
+
+
+def _candidates(study: "Study") -> Iterator[Candidate]:
+    yield from study.pending()
+    while batch := study.ask(1):
+        yield batch[0]
+
+
+def _show(problem: Problem, candidate: Candidate) -> None:
+    click.secho(f"\nNext, id {candidate.id} (seed {candidate.seed}):", bold=True)
+    width = max(len(printable(name)) for name in problem.variables)
+    for name, value in candidate.values.items():
+        text = value_text(value) if isinstance(value, list) else plain(value)
+        click.echo(f"  {printable(name):{width}}  {printable(text)}")
+
+
+def _prompt(problem: Problem) -> dict[str, float] | str | None:
+    """A run's outputs, the reason that it failed, or None if it is skipped."""
+    numbers: list[float] = []
+    while len(numbers) < len(problem.outputs):
+        line = _line(f"{printable(problem.outputs[len(numbers)])}? ")
+        first, _, rest = line.partition(" ")
+        word = next((word for word in _WORDS if first.lower() in (word, word[0], f"{word}ed")), None)
+        if word == "quit":
+            raise _QuitError
+        if word == "skip":
+            return None
+        if word == "fail":
+            return rest.strip() or _line("why? ") or "failed"
+        if word == "back":
+            del numbers[-1:]
+        elif line:
+            try:
+                numbers.append(read_number(line))
+            except CellError as error:
+                cause = printable(error).partition("; say which")[0]
+                click.echo(f"  {cause}. Type a plain number, or skip, fail, back or quit.")
+    return dict(zip(problem.outputs, numbers, strict=True))
+
+
+def _line(prompt: str) -> str:
+    click.echo(prompt, nl=False)
+    line = sys.stdin.readline()
+    if not line or not sys.stdin.isatty():
+        click.echo(printable(line.strip()))  # a terminal shows what is typed, and a pipe does not
+    if not line:
+        raise _QuitError
+    return line.strip()
