@@ -90,6 +90,9 @@ class Ledger:
             z = (z ^ (z >> np.uint64(shift))) * np.uint64(factor)
         return list((z ^ (z >> np.uint64(31))).sum(axis=1, dtype=np.uint64).tolist())
 
+    def seen(self, x: Floats) -> Mask:
+        return np.fromiter(map(self._seen.__contains__, self.keys(x)), bool, len(x))
+
     def unseen(self, x: Floats, taken: set[int] | None = None) -> Mask:
         """Which designs are new: not in the ledger, earlier in `x`, or among the keys in `taken`, which they join."""
         taken = set() if taken is None else taken
