@@ -1,0 +1,55 @@
+"""A picture of a study: one HTML page that works offline, and its plots as figures."""
+
+import contextlib
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+from asktell.errors import StorageError
+from asktell.optimizer.base import AskTell
+from asktell.optimizer.engine import Engine
+from asktell.report import page
+from asktell.report.answer import answer
+from asktell.report.plots import plots
+from asktell.report.snapshot import Snapshot
+from asktell.report.table import table
+
+__all__ = ["figures", "write_report"]
+
+
+def write_report(study: AskTell | Engine, path: str | os.PathLike[str], name: str | None = None) -> None:
+    """Write the report of an `Optimizer`, `Study` or `Client`, headed by `name`: by default the file's stem."""
+    path = Path(path)
+    html = page.report(Snapshot.of(study), path.stem if name is None else name)
+    try:
+        _write(path, html.encode(errors="replace"))
+    except OSError as error:
+        raise StorageError(f"cannot write the report {path}: {error.strerror or error}") from None
+
+
+def _write(path: Path, data: bytes) -> None:
+    """A file is written beside its place and moved there, so that a full disk leaves the last report whole."""
+    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+        path.write_bytes(data)
+        return
+    path = path.resolve()
+    draft = path.with_name(f".report-{secrets.token_hex(4)}.tmp")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def figures(study: AskTell) -> dict[str, Any]:
+    """The report's plots as plotly figures, by name. Only those that apply to the study are there.
+
+    The names are "front", "parallel", "progress", "limits", and "variables: NAME" for each objective.
+    """
+    from plotly.graph_objects import Figure
+
+    snapshot = Snapshot.of(study)
+    designs = table(snapshot)
+    return {name: Figure(plot.figure) for name, plot in plots(snapshot, designs, answer(snapshot, designs)).items()}

@@ -1,0 +1,133 @@
+"""The answer in plain words."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from asktell.report import words
+from asktell.report.snapshot import Snapshot
+from asktell.report.table import Column, Table
+from asktell.search.pareto import thin
+
+FIRST_ROWS = 10  # a longer front shows this many designs, spread along it, until the reader asks for all
+NAMED_OBJECTIVES = 6
+
+
+@dataclass(frozen=True)
+class Answer:
+    headline: str
+    sentences: list[str]
+    picks: dict[int, list[str]] = field(default_factory=dict)  # rows of the table that are worth a look, and why
+    first_rows: list[int] = field(default_factory=list)
+
+
+def answer(snapshot: Snapshot, table: Table) -> Answer:
+    if not len(snapshot.ids):
+        return Answer("No run has finished yet.", ["The answer will stand here once results are in."])
+    if snapshot.failed.all():
+        runs = "The only run" if len(snapshot.ids) == 1 else f"All {len(snapshot.ids):,} runs"
+        return Answer(f"{runs} failed, so there is no answer.", ["The reasons are listed under Failures."])
+    if not snapshot.front:
+        return _nothing_feasible(snapshot)
+    return _one_design(snapshot, table) if len(snapshot.front) == 1 else _trade_off(snapshot, table)
+
+
+def state(status: dict[str, object]) -> str:
+    """How far the study has come."""
+    runs, failed, pending, budget = (status[key] for key in ("runs", "failed", "pending", "budget"))
+    assert isinstance(runs, int)
+    if status["reason"] == "exhausted":
+        parts = [f"Finished after {words.count(runs, 'run')}: no untried design is left"]
+    elif status["done"]:
+        parts = [f"Finished: {words.count(runs, 'run')}"]
+    else:
+        parts = [f"{runs:,} of {budget:,} runs so far" if budget else f"{words.count(runs, 'run')} so far"]
+    parts += [f"{n:,} {what}" for n, what in ((failed, "failed"), (pending, "pending")) if n]
+    return " · ".join(parts)
+
+
+def _figure(column: Column, row: int) -> str:
+    return f"{column.name} {column.cells[row].text}"
+
+
+def _so_far(snapshot: Snapshot) -> str:
+    if snapshot.noisy and not snapshot.confirmed:
+        return "found, unconfirmed," if snapshot.status["done"] else "so far, unconfirmed,"
+    return "found" if snapshot.status["done"] else "so far"
+
+
+def _limits_met(snapshot: Snapshot, subject: str) -> list[str]:
+    constraints = snapshot.problem.constraints
+    if not constraints:
+        return []
+    limits = words.listed([words.constraint_text(constraint) for constraint in constraints], 4)
+    sure = " on average" if snapshot.noisy else ""
+    return [f"{subject} meets the limit{'s' * (len(constraints) > 1)} {limits}{sure}."]
+
+
+def _noise(snapshot: Snapshot) -> list[str]:
+    if not snapshot.noisy:
+        return []
+    means = "Results vary from run to run, so each figure is a mean, with its 95% interval beneath it."
+    return [means, snapshot.status.get("note", "")]
+
+
+def _one_design(snapshot: Snapshot, table: Table) -> Answer:
+    objectives = table.results[: len(snapshot.problem.objectives)]
+    figures = words.listed([_figure(column, 0) for column in objectives], 4)
+    sentences = [*_limits_met(snapshot, "It"), *_noise(snapshot)]
+    if len(objectives) == 1:
+        name = objectives[0].name
+        among = "that meet the limits" if snapshot.problem.constraints else "tried"
+        if not snapshot.noisy:
+            feasible = int(snapshot.points.feasible.sum())
+            extreme = words.extreme(snapshot.problem, name)
+            sentences += [f"That is the {extreme} {name} of the {feasible:,} runs {among}."] * (feasible > 1)
+    elif not snapshot.noisy:
+        sentences.append("No other design does better on any objective, so there is no trade-off to make.")
+    return Answer(f"The best design {_so_far(snapshot)} has {figures}.", sentences, first_rows=[0])
+
+
+def _trade_off(snapshot: Snapshot, table: Table) -> Answer:
+    problem, f = snapshot.problem, snapshot.shown_f
+    names = list(problem.objectives)
+    objectives = table.results[: len(names)]
+    picks: dict[int, list[str]] = {}
+    for name, row in zip(names[:NAMED_OBJECTIVES], f.argmin(axis=0).tolist(), strict=False):
+        picks.setdefault(row, []).append(f"{words.extreme(problem, name)} {name}")
+    # The middle way is the design whose worst objective, measured along the front, is least bad.
+    span = np.ptp(f, axis=0)
+    middle = int(((f - f.min(axis=0)) / np.where(span > 0, span, 1)).max(axis=1).argmin())
+    picks.setdefault(middle, ["middle way"])
+
+    def describe(row: int) -> str:
+        what = "is a middle way" if picks[row] == ["middle way"] else f"has the {words.listed(picks[row])}"
+        return f"Design {row + 1} {what}: {words.listed([_figure(column, row) for column in objectives])}."
+
+    spread = thin(f, FIRST_ROWS - 1).tolist() if len(f) > FIRST_ROWS + 2 else range(len(f))
+    choice = "None beats another on every count, so the choice among them depends on what matters most."
+    headline = f"{len(f):,} designs give the best trade-offs {_so_far(snapshot)} between {words.listed(names, 5)}."
+    sentences = [choice, *_limits_met(snapshot, "Each"), *_noise(snapshot), *map(describe, sorted(picks))]
+    return Answer(headline, sentences, picks, sorted({*spread, *picks}))
+
+
+def _nothing_feasible(snapshot: Snapshot) -> Answer:
+    problem = snapshot.problem
+    limits = "the limit" if len(problem.constraints) == 1 else "all the limits"
+    headline = f"No design {'met' if snapshot.status['done'] else 'has yet met'} {limits}."
+    if snapshot.miss is None:
+        return Answer(headline, [])
+    misses = [
+        f"{words.constraint_text(constraint)} by {words.number(abs(g), 3)}"
+        for constraint, g in zip(problem.constraints, snapshot.shown_g[0].tolist(), strict=True)
+        if (abs(g) > problem.tolerance if constraint.operator == "==" else g > 0)
+    ]
+    if snapshot.noisy:
+        headline = f"No design {'was' if snapshot.status['done'] else 'is yet'} confirmed"
+        headline += f" to meet {limits}." if problem.constraints else " by fresh runs."
+        short = f", though on average it misses {words.listed(misses)}" if misses else ""
+        return Answer(headline, [f"The design below is the likeliest{short}.", *_noise(snapshot)], first_rows=[0])
+    sentences = [f"The design below came closest. It misses {words.listed(misses)}."]
+    more = "" if snapshot.status["reason"] == "exhausted" else "More runs may find one that does. Otherwise "
+    sentences.append(f"{more or 'Every design was tried, so '}a limit must be eased or a variable's range widened.")
+    return Answer(headline, sentences, first_rows=[0])

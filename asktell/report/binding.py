@@ -1,0 +1,150 @@
+"""Which limits hold the answer back: constraints on outputs, rules on inputs, and the variables' bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asktell.problem import Binary, Integer, Real
+from asktell.problem.arrays import Floats, Mask
+from asktell.report import words
+from asktell.report.snapshot import Snapshot
+from asktell.search.pareto import nondominated
+
+CLOSE = 0.01  # of a variable's range, or of a constraint's usual distance from its limit
+NUDGED_COLUMNS = 200
+
+
+@dataclass(frozen=True)
+class Limit:
+    text: str
+    kind: str
+    binds: bool
+    verdict: str
+    evidence: str
+
+
+def limits(snapshot: Snapshot) -> list[Limit]:
+    """Every constraint and rule, and the bounds that the answer touches. Those that bind come first."""
+    if not len(snapshot.points):
+        return []
+    found = [_constraint(snapshot, column) for column in range(len(snapshot.problem.constraints))]
+    if snapshot.shown:
+        found += _rules(snapshot) + _bounds(snapshot)
+    return sorted(found, key=lambda limit: not limit.binds)
+
+
+def _who(snapshot: Snapshot, which: Mask) -> str:
+    """The subject and verb of a sentence about some designs of the table."""
+    if len(which) == 1:
+        return f"The {snapshot.role} design is"
+    if which.all():
+        return f"All {len(which)} designs are"
+    rows = [str(row + 1) for row in np.flatnonzero(which)]
+    if len(rows) > 5:
+        return f"{len(rows)} of the {len(which)} designs are"
+    return f"Design {rows[0]} is" if len(rows) == 1 else f"Designs {words.listed(rows)} are"
+
+
+def _constraint(snapshot: Snapshot, column: int) -> Limit:
+    points, constraint = snapshot.points, snapshot.problem.constraints[column]
+    text, noun = words.constraint_text(constraint), "design" if snapshot.noisy else "run"
+    broken = points.excess[:, column] > 0
+    broke = f"{words.share(float(broken.mean())).capitalize()} of the {noun}s tried broke it."
+    if broken.all():
+        closest = snapshot.measured(column, points.g[:, column])[points.excess[:, column].argmin()]
+        what = constraint.name if snapshot.has_outputs else "a violation of"
+        return Limit(text, "limit", True, "Never met", f"The closest {noun} had {what} {words.number(closest)}.")
+    if not broken.any():
+        broke = f"No {noun} broke it."
+    if not snapshot.front:
+        return Limit(text, "limit", bool(broken.any()), "Met at times" if broken.any() else "Always met", broke)
+    if constraint.operator == "==":
+        return Limit(text, "limit", True, "Binds", f"An equality always does. {broke}")
+    if gain := _gain(snapshot, broken):
+        return Limit(text, "limit", True, "Binds", f"{gain} {broke}")
+    room = -snapshot.shown_g[:, column]
+    # Violations clipped at zero put every feasible run on the limit, which tells nothing.
+    if not snapshot.has_outputs and not (points.g[:, column] < 0).any():
+        return Limit(text, "limit", False, "Not seen to bind", f"No better {noun} broke it alone. {broke}")
+    close = room <= CLOSE * np.median(np.abs(points.g[:, column]))
+    if close.any():
+        return Limit(text, "limit", True, "Binds", f"{_who(snapshot, close)} right at it. {broke}")
+    spare = f"{'at least ' * (len(room) > 1)}{words.number(room.min(), 3)} inside it"
+    return Limit(text, "limit", False, "Has room", f"{_who(snapshot, room >= 0)} {spare}. {broke}")
+
+
+def _gain(snapshot: Snapshot, broken: Mask) -> str:
+    """What was seen beyond one limit alone. With whole numbers a limit can bind while no design is near it."""
+    points, problem = snapshot.points, snapshot.problem
+    alone = np.flatnonzero(broken)
+    alone = alone[(points.excess[alone] > 0).sum(axis=1) == 1]
+    if not len(alone):
+        return ""
+    rivals = np.vstack([snapshot.shown_f, points.f[points.feasible]])
+    kept = nondominated(np.vstack([rivals, points.f[alone]]))
+    better = alone[kept[kept >= len(rivals)] - len(rivals)]
+    if not len(better):
+        return ""
+    if len(problem.objectives) > 1:
+        designs = words.count(len(better), "design")
+        return f"Without it, {designs} that broke no other limit would be among the best trade-offs."
+    values = (np.array([points.f[better[0], 0], snapshot.shown_f[0, 0]]) * problem._signs).tolist()
+    there, here = map(words.column_format(values), values)
+    return f"A design that broke only this limit had {next(iter(problem.objectives))} {there}, against {here}."
+
+
+def _rules(snapshot: Snapshot) -> list[Limit]:
+    rules = snapshot.problem._space.rules
+    if not rules:
+        return []
+    steps = _steps(snapshot)
+    columns = np.flatnonzero(rules.reads.any(axis=0) & (steps[:, 0] > 0))[:NUDGED_COLUMNS]
+    edges = []
+    for solution in snapshot.shown:
+        near = np.tile(solution.x, (2 * len(columns), 1))
+        for half, sign in zip(np.split(near, 2), (-1, 1), strict=True):
+            moved = solution.x[columns] + sign * steps[columns, 0]
+            half[np.arange(len(columns)), columns] = np.clip(moved, steps[columns, 1], steps[columns, 2])
+        edges.append((rules.measure(near)[1] > 0).any(axis=0))
+    found = []
+    for text in dict.fromkeys(rules.texts):
+        edge = np.array(edges)[:, [part == text for part in rules.texts]].any(axis=1)
+        if edge.any():
+            found.append(Limit(text, "rule", True, "Binds", f"{_who(snapshot, edge)} one step from breaking it."))
+        else:
+            found.append(Limit(text, "rule", False, "Has room", "No small step from the answer breaks it."))
+    return found
+
+
+def _steps(snapshot: Snapshot) -> Floats:
+    """For each column a small step, and its bounds. A choice has no order, and so no step."""
+    problem = snapshot.problem
+    steps = np.zeros((len(problem.columns), 3))
+    for name, variable in problem.variables.items():
+        if isinstance(variable, Real):
+            step = variable.step or CLOSE * (variable.high - variable.low)
+            steps[problem._slices[name]] = step, variable.low, variable.high
+        elif isinstance(variable, Integer):
+            steps[problem._slices[name]] = 1, variable.low, variable.high
+        elif isinstance(variable, Binary):
+            steps[problem._slices[name]] = 1, 0, 1
+    return steps
+
+
+def _bounds(snapshot: Snapshot) -> list[Limit]:
+    found = []
+    for name, variable in snapshot.problem.variables.items():
+        if not isinstance(variable, Real | Integer) or variable.low == variable.high:
+            continue
+        values = np.array([variable.low, variable.high, *(solution.values[name] for solution in snapshot.shown)], float)
+        values = np.log(values) if isinstance(variable, Real) and variable.log else values
+        place = (values[2:] - values[0]) / (values[1] - values[0])
+        reach = CLOSE / 10 if isinstance(variable, Real) and variable.step is None else 0
+        for sign, bound, end, at in (
+            ("≥", variable.low, "bottom", place <= reach),
+            ("≤", variable.high, "top", place >= 1 - reach),
+        ):
+            if at.any():
+                evidence = f"{_who(snapshot, at)} at the {end} of the range allowed."
+                found.append(Limit(f"{name} {sign} {words.number(bound, 8)}", "range", True, "Reached", evidence))
+    return found

@@ -1,0 +1,93 @@
+"""Failed runs, grouped by reason."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from asktell.problem import Binary, Choice
+from asktell.problem.arrays import Floats
+from asktell.report import words
+from asktell.report.snapshot import Snapshot
+
+GROUPS = 12
+EXAMPLE_LENGTH = 1_500
+PATTERN_RUNS = 8  # fewer failures than this share some narrow range by chance
+PATTERN_SHARE = 0.05
+
+# What differs between two runs that failed alike: a path, an address or a number. An exit code is part of the reason.
+_PARTICULAR = re.compile(
+    r"(?P<kept>\b(?:code|status|signal|errno) -?\d+)"
+    r"|(?<![\w.])(?:[a-z]:)?(?:[\\/][\w.~-]+){2,}|\b0x[0-9a-f]+|(?<![\w.])[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+    runs: int
+    ids: str
+    example: str  # the first run's whole message, if the reason is not all of it
+    pattern: str
+
+
+def failures(snapshot: Snapshot) -> list[Failure]:
+    """The commonest reasons first. Rare ones beyond `GROUPS` share the last group."""
+    groups: dict[str, list[int]] = {}
+    keys: dict[str, str] = {}
+    rows = np.flatnonzero(snapshot.failed)
+    for row, id in zip(rows.tolist(), snapshot.ids[rows].tolist(), strict=True):
+        message = snapshot.errors[id]
+        if message not in keys:
+            keys[message] = _PARTICULAR.sub(lambda match: match["kept"] or "…", _gist(message))
+        groups.setdefault(keys[message], []).append(row)
+    ranked = sorted(groups.items(), key=lambda group: -len(group[1]))
+    if len(ranked) > GROUPS:
+        rest = ranked[GROUPS - 1 :]
+        ranked[GROUPS - 1 :] = [(f"{len(rest):,} other reasons", sorted(row for _, rows in rest for row in rows))]
+    others = snapshot.x[~snapshot.failed]
+    others = others[:: len(others) // 5_000 + 1]
+    return [_failure(snapshot, key, rows, others) for key, rows in ranked]
+
+
+def _gist(message: str) -> str:
+    """A program's output says how it ended in its first line, and why in its last."""
+    first, _, rest = message.strip().partition("\n")
+    last = rest.rpartition("\n")[2].strip()
+    if first.startswith("Traceback") and last:
+        return last[:300]
+    return f"{first.strip()[:300]} … {last[:300]}" if last else first[:300]
+
+
+def _failure(snapshot: Snapshot, key: str, rows: list[int], others: Floats) -> Failure:
+    ids = snapshot.ids[rows].tolist()
+    first = snapshot.errors[ids[0]]
+    reason = _gist(first) if all(_gist(snapshot.errors[id]) == _gist(first) for id in ids) else key
+    example = "" if reason == first.strip() else words.shorten(first, EXAMPLE_LENGTH)
+    named = words.listed([str(id) for id in ids])
+    return Failure(reason, len(ids), named, example, _pattern(snapshot, snapshot.x[rows], others))
+
+
+def _pattern(snapshot: Snapshot, failed: Floats, others: Floats) -> str:
+    """The one variable, if any, whose values set these failures apart from the runs that worked."""
+    if min(len(failed), len(others)) < PATTERN_RUNS or (failed == failed[0]).all():
+        return ""
+    problem, low, high = snapshot.problem, failed.min(axis=0), failed.max(axis=0)
+    alike = ((others >= low) & (others <= high)).mean(axis=0)
+    owners = [variable for name, variable in problem.variables.items() for _ in problem.columns[problem._slices[name]]]
+    alike[np.array([isinstance(variable, Choice) for variable in owners]) & (low < high)] = 1
+    column = int(alike.argmin())
+    if alike[column] > PATTERN_SHARE:
+        return ""
+    variable = owners[column]
+    if isinstance(variable, Choice):
+        where = f"= {words.value_text(variable, variable.values[int(low[column])])}"
+    elif isinstance(variable, Binary) or low[column] == high[column]:
+        where = f"= {words.number(low[column])}"
+    else:
+        where = "from {} to {}".format(
+            *map(words.column_format([low[column], high[column]]), (low[column], high[column]))
+        )
+    rest = f"only {words.share(float(alike[column]))}" if alike[column] else "none"
+    return f"All had {problem.columns[column]} {where}, as did {rest.replace('only under', 'under')} of the runs that worked."

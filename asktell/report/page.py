@@ -1,0 +1,87 @@
+"""The HTML page. Jinja escapes every value, and the page's own policy lets it load nothing and run only its scripts."""
+
+import base64
+import hashlib
+import json
+from functools import cache
+from importlib import resources
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+import asktell
+from asktell.report import words
+from asktell.report.answer import answer, state
+from asktell.report.binding import limits
+from asktell.report.failures import failures
+from asktell.report.plots import plots
+from asktell.report.recipe import study_file
+from asktell.report.snapshot import Snapshot
+from asktell.report.table import table
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("asktell.report", "assets"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_TEMPLATES.globals.update(count=words.count, duration=words.duration, share=words.share)
+
+
+def render(template: str, **values: Any) -> Markup:
+    return Markup(_TEMPLATES.get_template(template).render(values))
+
+
+def content(snapshot: Snapshot) -> tuple[Markup, dict[str, Any]]:
+    """All below the page's header, and the figures that belong in it."""
+    designs = table(snapshot)
+    said = answer(snapshot, designs)
+    drawn = plots(snapshot, designs, said)
+    html = render(
+        "content.html",
+        snapshot=snapshot,
+        answer=said,
+        table=designs,
+        plots=drawn,
+        limits=limits(snapshot),
+        failures=failures(snapshot),
+        study_file=study_file(snapshot),
+        version=asktell.__version__,
+    )
+    return html, {name: plot.figure for name, plot in drawn.items()}
+
+
+def report(snapshot: Snapshot, name: str) -> str:
+    html, figures = content(snapshot)
+    # Inside a script element, "</script" and "<!--" are markup even within a string.
+    data = Markup(to_json(figures).replace("<", "\\u003c"))
+    header = render("header.html", state=state(snapshot.status), status=snapshot.status, live=None)
+    return _page(name, ["plotly.min.js"] * bool(figures) + ["page.js"], header=header, content=html, figures=data)
+
+
+def live_shell(name: str) -> str:
+    """The page without its study, which its script fetches."""
+    return _page(name, ["plotly.min.js", "page.js", "live.js"], header="", content="", figures="{}")
+
+
+def to_json(data: object) -> str:
+    return json.dumps(data, separators=(",", ":"), allow_nan=False)
+
+
+def _page(name: str, scripts: list[str], **values: Any) -> str:
+    sources, hashes = zip(*map(_script, scripts), strict=True)
+    policy = f"default-src 'none'; script-src {' '.join(hashes)}; style-src 'unsafe-inline'; img-src data: blob:"
+    if "live.js" in scripts:
+        policy += "; connect-src 'self'"
+    return render("page.html", name=name, policy=policy, scripts=sources, **values)
+
+
+@cache
+def _script(name: str) -> tuple[Markup, str]:
+    """A script, and the hash by which the policy allows it."""
+    package, folder = ("plotly", "package_data") if name == "plotly.min.js" else ("asktell.report", "assets")
+    source = (resources.files(package) / folder / name).read_text(encoding="utf-8")
+    return Markup(source), f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"

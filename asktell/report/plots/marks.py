@@ -1,0 +1,117 @@
+"""The three kinds of mark that every scatter plot has: the answer, other feasible runs and infeasible ones."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from asktell.problem import Binary
+from asktell.problem.arrays import Floats, Ints
+from asktell.report import words
+from asktell.report.plots import style
+from asktell.report.plots.style import Json, literal, numbers
+from asktell.report.snapshot import Snapshot
+from asktell.report.table import Table
+
+HOVER_LINES = 14
+
+
+class Marks:
+    def __init__(self, snapshot: Snapshot, table: Table) -> None:
+        self.snapshot, self.table = snapshot, table
+        self.problem, self.points = snapshot.problem, snapshot.points
+        self.noun = "design" if snapshot.noisy else "run"
+        #: Objectives in the user's own sign, of the points and of the designs in the table.
+        self.f, self.shown_f = self.points.f * self.problem._signs, snapshot.shown_f * self.problem._signs
+        self._others = np.delete(np.arange(len(self.points)), snapshot.shown_rows)
+
+    def others(self, most: int) -> Ints:
+        """Points that are not in the table. A rare kind keeps at least a tenth of the marks, so that it is seen."""
+        feasible = self.points.feasible[self._others]
+        rare, common = sorted((self._others[feasible], self._others[~feasible]), key=len)
+        rare = style.sample(rare, max(most // 10, most * len(rare) // max(len(self._others), 1)))
+        return np.sort(np.concatenate([rare, style.sample(common, most - len(rare))]))
+
+    def sampled(self, rows: Ints) -> str:
+        """A sentence for the caption if `rows` are not all the points."""
+        if len(rows) == len(self._others):
+            return ""
+        return f" A sample of {len(rows):,} of the {len(self.points):,} {self.noun}s is drawn."
+
+    def cloud(self, rows: Ints, x: Floats, y: Floats, hover: Callable[[Ints], Json]) -> list[Json]:
+        """Traces for `rows`, at `x` and `y`, which have an entry for each of them."""
+        feasible = self.points.feasible[rows]
+        average = " on average" if self.snapshot.noisy else ""
+        other = f"Within the limits{average}" if self.problem.constraints else f"Other {self.noun}s"
+        kinds = (f"Breaks a limit{average}", style.INFEASIBLE, ~feasible, 3), (other, style.FEASIBLE, feasible, 2)
+        return [
+            {
+                **{"type": "scatter", "mode": "markers", "name": name, "marker": marker, "legendrank": rank},
+                **{"x": numbers(x[which]), "y": numbers(y[which]), **hover(rows[which])},
+            }
+            for name, marker, which, rank in kinds
+            if which.any()
+        ]
+
+    def answer(self, x: Floats, y: Floats, size: int = 9) -> list[Json]:
+        """The trace of the table's designs. Its `meta` and `customdata` let the page link marks and rows."""
+        shown = self.snapshot.shown
+        name = "Best trade-offs" if len(shown) > 1 else f"{self.snapshot.role.capitalize()} design"
+        marker = {**style.ANSWER, "size": size, **({} if self.snapshot.front else {"symbol": "diamond"})}
+        trace = {"type": "scatter", "mode": "markers", "name": name, "marker": marker, "legendrank": 1}
+        link = {"meta": "answer", "customdata": list(range(len(shown))), "cliponaxis": False}
+        hover = {"hoverinfo": "text", "hovertext": self.descriptions}
+        return [{**trace, **link, **hover, "x": numbers(x), "y": numbers(y)}] if shown else []
+
+    @cached_property
+    def descriptions(self) -> list[str]:
+        """What hovering shows for each design of the table."""
+        texts = []
+        for row in range(len(self.snapshot.shown)):
+            results, design = (
+                [
+                    f"{literal(column.name)}: {literal(cell.text)}{f' ({cell.interval})' * bool(cell.interval)}"
+                    for column in columns[: HOVER_LINES + 1]
+                    for cell in [column.cells[row]]
+                ]
+                for columns in (self.table.results, self.table.design)
+            )
+            texts.append("<br>".join([f"<b>Design {row + 1}</b>", *_cut(results), " ", *_cut(design)]))
+        return texts
+
+    def full_hover(self, rows: Ints) -> Json:
+        """Each point's results and design."""
+        problem, points, texts = self.problem, self.points, []
+        variables = list(problem.variables.items())[: HOVER_LINES + 1]
+        names = {name: literal(name) for name in (*problem.objectives, *dict(variables))}
+        limits = [literal(words.constraint_text(constraint)) for constraint in problem.constraints]
+        for row, values in zip(rows.tolist(), problem._decode(points.x[rows]), strict=True):
+            results = [f"{names[name]}: {f:,.5g}" for name, f in zip(problem.objectives, self.f[row], strict=True)]
+            results += [f"breaks {limits[column]}" for column in np.flatnonzero(points.excess[row] > 0)]
+            design = [f"{names[name]}: {_value(variable, values[name])}" for name, variable in variables]
+            texts.append("<br>".join([f"<b>{self._title(row)}</b>", *_cut(results), " ", *_cut(design)]))
+        return {"hoverinfo": "text", "hovertext": texts}
+
+    def brief_hover(self, *lines: str) -> Callable[[Ints], Json]:
+        """The run's id and some lines of a plotly template, in which users' text must be `literal`."""
+        title = "Design first tried in run" if self.snapshot.noisy else "Run"
+        template = "<br>".join([f"<b>{title} %{{customdata}}</b>", *lines]) + "<extra></extra>"
+        return lambda rows: {"hovertemplate": template, "customdata": numbers(self.points.ids[rows])}
+
+    def _title(self, row: int) -> str:
+        runs = int(self.points.runs[row])
+        return f"Mean of {runs:,} runs" if runs > 1 else f"Run {self.points.ids[row]}"
+
+    def objective_title(self, column: int, length: int = 40) -> str:
+        name = list(self.problem.objectives)[column]
+        return f"{literal(name, length)} ({words.direction(self.problem, name)} is better)"
+
+
+def _value(variable: object, value: object) -> str:
+    if isinstance(variable, Binary) and variable.size is None:
+        return "yes" if value else "no"
+    return f"{value:.6g}" if isinstance(value, float) else literal(words.value_text(variable, value))
+
+
+def _cut(lines: list[str]) -> list[str]:
+    return lines if len(lines) <= HOVER_LINES else [*lines[:HOVER_LINES], "…"]

@@ -1,0 +1,111 @@
+"""Each variable against one objective."""
+
+import numpy as np
+
+from asktell.problem import Binary, Choice, Integer, Real
+from asktell.problem.arrays import Floats, Ints
+from asktell.report import words
+from asktell.report.plots import style
+from asktell.report.plots.marks import Marks
+from asktell.report.plots.style import Json, Panel, Plot, literal, numbers
+
+MARKS = 12_000  # over all objectives and variables
+PANELS = 240  # likewise
+LABELLED_CHOICES = 30
+
+
+def variables(marks: Marks) -> list[Plot]:
+    problem = marks.problem
+    free = [name for name, variable in problem.variables.items() if not _fixed(variable)]
+    if not free:
+        return []
+    most = min(len(free), max(4, min(60, PANELS // len(problem.objectives))))
+    rows = marks.others(min(1_000, max(50, MARKS // (most * len(problem.objectives)))))
+    plots = []
+    for column, objective in enumerate(problem.objectives):
+        names, caption = free, marks.sampled(rows)
+        if most < len(free):
+            names = _most_related(marks, free, column)[:most]
+            caption += f" Of the {len(free):,} variables, these {most} go most closely with {objective}."
+        y = style.axis(literal(objective, 22), **style.view(marks.shown_f[:, column], marks.f[rows, column]))
+        bits = [name for name in names if getattr(problem.variables[name], "size", None)]
+        panels = [_scatter(marks, name, column, rows, y) for name in names if name not in bits]
+        figure = style.grid(
+            panels + [_bits(marks, name, column) for name in bits], style.columns_for(len(panels) or 1, 4)
+        )
+        if bits:
+            caption += f" A bar is the mean {objective} with that bit on, less the mean with it off."
+        plots.append(Plot(f"variables: {objective}", figure, caption.strip()))
+    return plots
+
+
+def _fixed(variable: object) -> bool:
+    if isinstance(variable, Real | Integer):
+        return variable.low == variable.high
+    return isinstance(variable, Choice) and len(variable.values) == 1
+
+
+def _most_related(marks: Marks, names: list[str], column: int) -> list[str]:
+    """By how far the objective's mean rank differs between a variable's quartiles, which sees a valley too."""
+    rows = style.sample(np.arange(len(marks.points)), 2_000)
+    rank = marks.f[rows, column].argsort().argsort() - (len(rows) - 1) / 2
+
+    def strength(x: Floats) -> float:
+        bins = np.searchsorted(np.quantile(x, [0.25, 0.5, 0.75]), x)
+        return float((np.bincount(bins, rank) ** 2 / np.maximum(np.bincount(bins), 1)).sum())
+
+    x = marks.points.x[rows]
+    return sorted(names, key=lambda name: -max(map(strength, x[:, marks.problem._slices[name]].T)))
+
+
+def _scatter(marks: Marks, name: str, column: int, rows: Ints, y: Json) -> Panel:
+    variable, at = marks.problem.variables[name], marks.problem._slices[name].start
+    x, shown_x = marks.points.x[rows, at], marks.points.x[marks.snapshot.shown_rows, at]
+    result = f"{literal(list(marks.problem.objectives)[column])}: %{{y:,.5~g}}"
+    axis: Json = {"type": "log"} if isinstance(variable, Real) and variable.log else {}
+    hover = marks.brief_hover(f"{literal(name)}: %{{x:,.6~g}}", result)
+    if isinstance(variable, Integer) and variable.high - variable.low < 8:
+        axis = {"dtick": 1}
+    if isinstance(variable, Binary | Choice):
+        values = variable.values if isinstance(variable, Choice) else ("no", "yes")
+        labels = [words.value_text(variable, value) for value in values]
+        axis = {
+            "range": [-0.5, len(labels) - 0.5],
+            "showgrid": False,
+            "showticklabels": len(labels) <= LABELLED_CHOICES,
+        }
+        if len(labels) <= LABELLED_CHOICES:
+            axis |= {"tickvals": list(range(len(labels))), "ticktext": [literal(label, 14) for label in labels]}
+        brief = marks.brief_hover(f"{literal(name)}: %{{text}}", result)
+
+        def hover(rows: Ints) -> Json:
+            return {**brief(rows), "text": [literal(labels[int(index)]) for index in marks.points.x[rows, at]]}
+
+        # Spread sideways, or each value's runs would be one solid line.
+        x = (x + np.random.default_rng(0).uniform(-0.25, 0.25, len(x))).round(3)
+    traces = marks.cloud(rows, x, marks.f[rows, column], hover) + marks.answer(shown_x, marks.shown_f[:, column], 7)
+    return Panel(traces, style.axis(literal(name, 28), **axis), y)
+
+
+def _bits(marks: Marks, name: str, column: int) -> Panel:
+    rows = style.sample(np.arange(len(marks.points)), 20_000)
+    bits, f = marks.points.x[rows][:, marks.problem._slices[name]], marks.f[rows, column]
+    on = bits.sum(axis=0)
+    varied = np.flatnonzero((on > 0) & (on < len(f)))
+    total = (bits[:, varied] * f[:, None]).sum(axis=0)
+    effect = total / on[varied] - (f.sum() - total) / (len(f) - on[varied])
+    objective = list(marks.problem.objectives)[column]
+    used = marks.points.x[marks.snapshot.shown_rows][:, marks.problem._slices[name]].sum(axis=0).astype(int)
+    trace = {
+        **{"type": "bar", "x": numbers(varied), "y": numbers(effect), "marker": {"color": style.GREY}},
+        "hoverinfo": "text",
+        "hovertext": [
+            f"<b>{literal(name)}[{bit}]</b><br>{literal(objective)}: {change:+,.4g} when on"
+            f"<br>on in {used[bit]} of the table's {words.count(len(marks.shown_f), 'design')}"
+            for bit, change in zip(varied.tolist(), effect.tolist(), strict=True)
+        ],
+    }
+    size = bits.shape[1]
+    x = style.axis(f"bit of {literal(name, 40)}", range=[-0.6, size - 0.4], **({"dtick": 1} if size <= 40 else {}))
+    y = style.axis(f"change in {literal(objective, 14)}", zeroline=True, zerolinecolor=style.GREY)
+    return Panel([trace], x, y, wide=True)

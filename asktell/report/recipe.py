@@ -1,0 +1,45 @@
+"""The study file that repeats a study."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from asktell.report.snapshot import Snapshot
+
+
+def study_file(snapshot: Snapshot) -> str:
+    """The problem and the search as TOML. A study does not know its simulator, so that section is left out."""
+    problem = snapshot.problem._stored()
+    if callable(snapshot.problem.equations):
+        problem["equations"] = ["a Python function: write its equations here"]
+    limits: dict[str, list[str]] = {}
+    for entry in problem.pop("constraints"):
+        limits.setdefault(entry["name"], []).append(entry["limit"])
+    tables = {
+        "variables": {entry.pop("name"): entry for entry in problem.pop("variables")},
+        "objectives": {entry["name"]: entry["goal"] for entry in problem.pop("objectives")},
+        "constraints": {name: stated if len(stated) > 1 else stated[0] for name, stated in limits.items()},
+        "search": {key: value for key, value in snapshot.settings.items() if value is not None},
+    }
+    top = {key: value for key, value in problem.items() if value and key != "tolerance"}
+    if any(constraint.operator == "==" for constraint in snapshot.problem.constraints):
+        top["tolerance"] = problem["tolerance"]
+    blocks = [_pairs(top), *([f"[{name}]", *_pairs(table)] for name, table in tables.items() if table)]
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _pairs(table: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
+        for key, value in table.items()
+    ]
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_pairs(value))} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_value, value))}]"
+    # JSON's strings, numbers and booleans are TOML's too, but for this one control character.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,169 @@
+"""A copy of what the report needs from a study, so that the study can go on while the page is drawn."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from asktell.errors import InputError
+from asktell.optimizer.base import AskTell
+from asktell.optimizer.engine import Engine
+from asktell.optimizer.optimizer import Local
+from asktell.optimizer.views import Solution
+from asktell.problem import Problem
+from asktell.problem.arrays import Floats, Ints, Mask
+from asktell.problem.checking import show
+from asktell.search.ledger import HUGE
+
+
+@dataclass(frozen=True)
+class Points:
+    """The marks of the plots, in the order told: each run that gave a result or, with noise, each design's means."""
+
+    x: Floats
+    f: Floats  # every objective as a minimum
+    g: Floats
+    excess: Floats  # above 0 where a limit is broken
+    feasible: Mask
+    ids: Ints  # of the first run
+    position: Ints  # of the first run in the history, from 1
+    runs: Ints
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Arrays have a row for each finished run, in the order told. A failure's `f` and `g` are NaN."""
+
+    problem: Problem
+    settings: dict[str, Any]
+    status: dict[str, Any]
+    ids: Ints
+    x: Floats
+    f: Floats
+    g: Floats
+    errors: dict[int, str]
+    front: list[Solution]  # while a noisy study runs and has confirmed nothing, the best by the means so far
+    miss: Solution | None  # with an empty front, the design that is closest, or likeliest, to meet the limits
+    has_outputs: bool  # false if some runs were told as violations, which may be clipped or scaled
+
+    @staticmethod
+    def of(study: Engine | AskTell) -> "Snapshot":
+        if isinstance(study, Engine | Local):
+            return _from_engine(study._engine if isinstance(study, Local) else study)
+        if isinstance(study, AskTell):
+            return _from_history(study)
+        raise InputError(f"expected an Optimizer, a Study or a Client, not {show(study)}")
+
+    @property
+    def noisy(self) -> bool:
+        """Designs are run more than once: the problem is noisy, or the search has `replications`."""
+        return self.problem.noisy or "confirmed" in self.status
+
+    @property
+    def confirmed(self) -> bool:
+        return bool(self.status.get("confirmed"))
+
+    @cached_property
+    def failed(self) -> Mask:
+        return np.asarray(np.isnan(self.f[:, 0]))
+
+    @cached_property
+    def points(self) -> Points:
+        rows = np.flatnonzero(~self.failed)
+        f, g = np.clip(self.f[rows], -HUGE, HUGE), np.clip(self.g[rows], -HUGE, HUGE)
+        runs = np.ones(len(rows), np.int64)
+        if self.noisy and len(rows):
+            designs = np.ascontiguousarray(self.x[rows] + 0.0).view(f"V{8 * self.x.shape[1]}")[:, 0]
+            _, first, group, runs = np.unique(designs, return_index=True, return_inverse=True, return_counts=True)
+            order = first.argsort()
+            f, g = (_means(values, first, group, runs)[order] for values in (f, g))
+            rows, runs = rows[first[order]], runs[order]
+        equality = np.array([c.operator == "==" for c in self.problem.constraints], bool)
+        excess = np.where(equality, np.abs(g) - self.problem.tolerance, g)
+        return Points(self.x[rows], f, g, excess, (excess <= 0).all(axis=1), self.ids[rows], rows + 1, runs)
+
+    @property
+    def shown(self) -> list[Solution]:
+        """The designs of the table: the front, or else the nearest miss."""
+        return self.front or ([self.miss] if self.miss else [])
+
+    @property
+    def role(self) -> str:
+        """What to call the table's design, if it has just one."""
+        return "best" if self.front else "likeliest" if self.noisy else "closest"
+
+    @cached_property
+    def shown_rows(self) -> Ints:
+        """Where each of `shown` is among the points."""
+        points, rows = self.points, []
+        near = np.arange(len(points))
+        for column, values in enumerate(np.array([solution.x for solution in self.shown]).T[:32]):
+            near = near[np.isin(points.x[near, column], values)]
+        for solution, f in zip(self.shown, self.shown_f, strict=True):
+            same = near[(points.x[near] == solution.x).all(axis=1)]
+            rows.append(same[np.abs(points.f[same] - f).sum(axis=1).argmin()])
+        return np.array(rows, np.int64)
+
+    @cached_property
+    def shown_f(self) -> Floats:
+        values = [[solution.objectives[name] for name in self.problem.objectives] for solution in self.shown]
+        return np.clip(np.reshape(values, (-1, len(self.problem.objectives))) * self.problem._signs, -HUGE, HUGE)
+
+    @cached_property
+    def shown_g(self) -> Floats:
+        """From the outputs where there are any: with noise, those are the confirmed means."""
+        g = self.points.g[self.shown_rows]
+        for row, solution in enumerate(self.shown if self.has_outputs else ()):
+            for column, constraint in enumerate(self.problem.constraints):
+                if constraint.name in solution.outputs:
+                    g[row, column] = np.clip(constraint.violation(solution.outputs[constraint.name]), -HUGE, HUGE)
+        return g
+
+    def measured(self, column: int, g: Floats) -> Floats:
+        """A constraint's violations as the values of its output or, where those are unknown, as they are."""
+        constraint = self.problem.constraints[column]
+        if not self.has_outputs:
+            return g
+        return constraint.value - g if constraint.operator == ">=" else constraint.value + g
+
+
+def _means(values: Floats, first: Ints, group: Ints, counts: Ints) -> Floats:
+    """Summing differences from the first run keeps an output that never varies exact, and so on its limit."""
+    sums = np.zeros((len(first), values.shape[1]))
+    np.add.at(sums, group, values - values[first][group])
+    return np.asarray(values[first] + sums / counts[:, None])
+
+
+def _from_engine(engine: Engine) -> Snapshot:
+    ledger, status, front, miss = engine.ledger, engine.status(), engine.front(), None
+    ids = ledger.finished.copy()
+    if not front and "confirmed" in status:
+        front = [] if status["done"] else engine.provisional()
+        miss = None if front else engine.likeliest()
+    elif not front and (run := engine.nearest_miss()):
+        miss = Solution(run.values, ledger.x[run.id].copy(), run.objectives, run.outputs)
+    failed_with_outputs = len(engine.outputs.keys() & engine.errors.keys())
+    has_outputs = len(engine.outputs) - failed_with_outputs == len(ids) - len(engine.errors)
+    arrays = ids, ledger.x[ids], ledger.f[ids], ledger.g[ids]
+    settings = engine.settings.to_dict()
+    return Snapshot(engine.problem, settings, status, *arrays, dict(engine.errors), front, miss, has_outputs)
+
+
+def _from_history(study: AskTell) -> Snapshot:
+    problem = study.problem
+    # In this order, every design of the front is in the history even while others are telling.
+    front, runs, status = study.front(), study.history(), study.status()
+    x = np.empty((len(runs), len(problem.columns)))
+    f, g = (np.full((len(runs), len(columns)), np.nan) for columns in (problem.objectives, problem.constraints))
+    for row, run in enumerate(runs):
+        x[row] = [cell for name, variable in problem.variables.items() for cell in variable._encode(run.values[name])]
+        if run.error is None:
+            f[row], g[row] = [run.objectives[name] for name in problem.objectives], run.violations
+    errors = {run.id: run.error for run in runs if run.error is not None}
+    has_outputs = all(name in run.outputs for run in runs if run.error is None for name in problem.outputs)
+    ids = np.array([run.id for run in runs], np.int64)
+    return Snapshot(problem, {}, status, ids, x, f * problem._signs, g, errors, list(front), None, has_outputs)

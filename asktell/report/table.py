@@ -1,0 +1,95 @@
+"""The designs of the answer as a table: what each achieves, then what it is."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from asktell.problem import Binary, Choice, Integer, Real
+from asktell.report import words
+from asktell.report.snapshot import Snapshot
+
+EXTRA_OUTPUTS = 6
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    exact: Any = None  # a number in full, to sort by and to show on hover
+    interval: str = ""
+    broken: bool = False
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    hint: str
+    cells: list[Cell]
+
+    @property
+    def numeric(self) -> bool:
+        return any(cell.exact is not None for cell in self.cells)
+
+
+@dataclass(frozen=True)
+class Table:
+    results: list[Column]  # the objectives come first, in declared order
+    design: list[Column]
+
+
+def table(snapshot: Snapshot) -> Table:
+    problem, shown = snapshot.problem, snapshot.shown
+    hints = {name: [f"{words.direction(problem, name)} is better"] for name in problem.objectives}
+    for constraint in problem.constraints if snapshot.has_outputs else ():
+        hints.setdefault(constraint.name, []).append(words.limit_text(constraint))
+    results = [_output(snapshot, name, ", ".join(hint)) for name, hint in hints.items()]
+    if not snapshot.has_outputs:
+        results += [_violation(snapshot, column) for column in range(len(problem.constraints))]
+    extras = [
+        name
+        for name in (shown[0].outputs if shown else ())
+        if name not in problem.outputs and all(type(solution.outputs.get(name)) in (int, float) for solution in shown)
+    ]
+    results += [_output(snapshot, name, "") for name in extras[:EXTRA_OUTPUTS]]
+    if snapshot.noisy:
+        results.append(Column("runs", "behind the means", [Cell(f"{row.runs:,}", row.runs) for row in shown]))
+    return Table(results, [_variable(snapshot, name) for name in problem.variables])
+
+
+def _output(snapshot: Snapshot, name: str, hint: str) -> Column:
+    problem = snapshot.problem
+    values = [{**solution.outputs, **solution.objectives}[name] for solution in snapshot.shown]
+    intervals = [solution.intervals.get(name, (0.0, 0.0)) for solution in snapshot.shown]
+    ends = [end for low, high in intervals if low < high for end in (low, high)]
+    text = words.column_format([*values, *ends], 3 if ends else 4)
+    limits = [c for c in problem.constraints if c.name == name]
+    cells = []
+    for value, (low, high) in zip(values, intervals, strict=True):
+        broken = any(
+            abs(c.violation(value)) > problem.tolerance if c.operator == "==" else c.violation(value) > 0
+            for c in limits
+        )
+        cells.append(Cell(text(value), value, f"{text(low)} to {text(high)}" if low < high else "", broken))
+    return Column(name, hint, cells)
+
+
+def _violation(snapshot: Snapshot, column: int) -> Column:
+    constraint = snapshot.problem.constraints[column]
+    values = snapshot.shown_g[:, column].tolist()
+    broken = (snapshot.points.excess[snapshot.shown_rows, column] > 0).tolist()
+    text = words.column_format(values)
+    cells = [Cell(text(value), value, broken=over) for value, over in zip(values, broken, strict=True)]
+    return Column(words.constraint_text(constraint), "violation", cells)
+
+
+def _variable(snapshot: Snapshot, name: str) -> Column:
+    variable = snapshot.problem.variables[name]
+    values = [solution.values[name] for solution in snapshot.shown]
+    if isinstance(variable, Real):
+        text = words.variable_format(variable, values)
+        bounds = f"{words.number(variable.low)} to {words.number(variable.high)}"
+        return Column(name, bounds, [Cell(text(value), value) for value in values])
+    if isinstance(variable, Integer):
+        return Column(name, f"{variable.low:,} to {variable.high:,}", [Cell(f"{value:,}", value) for value in values])
+    if isinstance(variable, Binary) and variable.size is None:
+        return Column(name, "", [Cell("yes" if value else "no") for value in values])
+    hint = "" if isinstance(variable, Choice) else f"which of 0 to {len(values[0]) - 1} are on" if values else ""
+    return Column(name, hint, [Cell(words.value_text(variable, value)) for value in values])

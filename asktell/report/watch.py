@@ -1,0 +1,76 @@
+"""One study as the live page sees it. However many readers poll, the study pays a small, fixed share of its time."""
+
+import secrets
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from itertools import islice
+from typing import Any
+
+from asktell.optimizer.engine import Engine
+from asktell.problem import Problem
+from asktell.report import page, words
+from asktell.report.answer import state
+from asktell.report.snapshot import Snapshot
+
+LOOK_EVERY = 1.0  # seconds between looks at the counts
+DRAW_EVERY = 2.0  # least seconds between two drawings
+DRAW_SHARE = 0.02  # drawing holds the interpreter's lock, which the server needs: the most of its time that it may take
+LISTED = 20  # workers, and pending runs
+
+
+class Watch:
+    def __init__(
+        self,
+        visit: Callable[[], AbstractContextManager[tuple[Engine, Mapping[str, Any]]]],
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._visit, self._clock = visit, clock
+        self._lock = threading.Lock()
+        self._next_look = self._next_drawing = -float("inf")
+        self._drawn: tuple[int, ...] | None = None
+        self._header = self._version = self._content = ""
+
+    def state(self, version: str, several: bool = False) -> str:
+        """JSON with the header and, unless the reader has this `version` of them, the content and figures."""
+        with self._lock:
+            if self._clock() >= self._next_look:
+                self._look(several)
+            head = page.to_json({"header": self._header, "version": self._version})
+            return head if version == self._version else f"{head[:-1]},{self._content[1:]}"
+
+    def _look(self, several: bool) -> None:
+        started, snapshot = time.thread_time(), None
+        with self._visit() as (engine, activity):
+            status, problem = engine.status(), engine.problem
+            now = len(engine.ledger.finished), status["failed"], status["budget"] or 0, status["done"]
+            # A study that has just ended is drawn at once: there is no run left to slow.
+            ended = status["done"] and self._drawn is not None and not self._drawn[-1]
+            if now != self._drawn and (ended or self._clock() >= self._next_drawing):
+                snapshot = Snapshot.of(engine)
+            pending = engine.batch(engine.ledger.pending[:LISTED])
+        if snapshot is not None:
+            html, figures = page.content(snapshot)
+            self._content = page.to_json({"content": html, "figures": figures})
+            self._drawn, self._version = now, secrets.token_hex(8)
+            self._next_drawing = self._clock() + max(DRAW_EVERY, (time.thread_time() - started) / DRAW_SHARE)
+        assert self._drawn is not None
+        leases = {entry["id"]: entry for entry in activity.get("pending", ())}
+        workers = sorted(activity.get("workers", ()), key=lambda worker: (worker.get("seen", 0) > 60, worker["name"]))
+        live = {
+            "several": several,
+            "drawn_at": None if now[0] == self._drawn[0] else self._drawn[0],
+            "workers": workers[:LISTED],
+            "all_workers": len(workers),
+            "pending": [
+                {**leases.get(run.id, {}), "id": run.id, "design": _design(problem, run.values)} for run in pending
+            ],
+        }
+        self._header = page.render("header.html", state=state(status), status=status, live=live)
+        self._next_look = self._clock() + LOOK_EVERY
+
+
+def _design(problem: Problem, values: Mapping[str, Any]) -> str:
+    pairs = (f"{name} {words.value_text(problem.variables[name], value)}" for name, value in islice(values.items(), 12))
+    return words.shorten("; ".join(pairs), 140)
