@@ -1,0 +1,167 @@
+"""The file's format, the way from older formats to it, and connections that check it. See docs/storage.md."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from importlib import import_module
+from pathlib import Path
+
+from asktell.errors import StorageError
+
+APPLICATION_ID = int.from_bytes(b"AskT")
+RELEASE: str = import_module("asktell").__version__
+
+_FORMAT_1 = """
+CREATE TABLE study (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE candidates (
+    id INTEGER PRIMARY KEY, seed INTEGER NOT NULL, stream INTEGER NOT NULL, x TEXT NOT NULL, via TEXT, asked_at REAL
+);
+CREATE TABLE results (
+    id INTEGER PRIMARY KEY REFERENCES candidates, position INTEGER NOT NULL,
+    objectives TEXT, violations TEXT, outputs TEXT, error TEXT, told_at REAL NOT NULL
+);
+CREATE TABLE replaced (
+    id INTEGER NOT NULL REFERENCES candidates,
+    objectives TEXT, violations TEXT, outputs TEXT, error TEXT, told_at REAL NOT NULL, replaced_at REAL NOT NULL
+);
+CREATE TABLE reissued (id INTEGER PRIMARY KEY REFERENCES candidates, handouts INTEGER NOT NULL, lost INTEGER NOT NULL);
+CREATE TABLE requests (
+    worker TEXT NOT NULL, op TEXT NOT NULL, request TEXT NOT NULL, ids TEXT NOT NULL, more INTEGER NOT NULL,
+    answered_at REAL NOT NULL, PRIMARY KEY (worker, op)
+) WITHOUT ROWID;
+CREATE TABLE snapshot (
+    release TEXT NOT NULL, candidates INTEGER NOT NULL, results INTEGER NOT NULL, queued TEXT NOT NULL,
+    arrays BLOB NOT NULL, checksum INTEGER NOT NULL
+);
+CREATE TABLE calls (number INTEGER PRIMARY KEY, op TEXT NOT NULL, n INTEGER);
+CREATE VIEW runs AS
+    SELECT position, id, seed, x, objectives, violations, outputs, error, via, asked_at, told_at
+    FROM results JOIN candidates USING (id) ORDER BY position
+"""
+
+
+def _format_1(db: sqlite3.Connection) -> None:
+    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    for statement in _FORMAT_1.split(";"):
+        db.execute(statement)
+
+
+#: Entry k turns format k into k + 1, and format 0 is an empty file. A new format is one more entry; none is edited.
+MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [_format_1]
+
+
+def migrate(db: sqlite3.Connection) -> None:
+    """Bring a file to the newest format, inside the caller's transaction."""
+    for version in range(_pragma(db, "user_version"), len(MIGRATIONS)):
+        MIGRATIONS[version](db)
+        db.execute(f"PRAGMA user_version = {version + 1}")
+
+
+def damaged(path: Path, why: object) -> StorageError:
+    return StorageError(f"{path} is damaged ({why}), and was left as it is")
+
+
+def explain(path: Path, error: sqlite3.Error | OSError, action: str) -> StorageError:
+    """SQLite's or the system's error as ours. `action` is "read" or "write"."""
+    name = getattr(error, "sqlite_errorname", "")
+    if name == "SQLITE_NOTADB":
+        return StorageError(f"{path} is not an asktell study: it is no SQLite file, or its header is damaged")
+    if name.startswith("SQLITE_CORRUPT"):
+        return damaged(path, error)
+    why = getattr(error, "strerror", None) or str(error)
+    if name == "SQLITE_FULL":
+        why = "the disk is full"
+    elif name in ("SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE"):
+        why += "; the disk may be full, or a quota reached"
+    elif name.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY")):
+        why += "; check the permissions of the file and its folder"
+    return StorageError(f"cannot {action} {path}: {why}")
+
+
+def connect(path: Path, query: str, timeout: float = 10) -> sqlite3.Connection:
+    # An empty authority, as SQLite would take the server of a Windows share for one.
+    uri = path.absolute().as_uri().removeprefix("file://")
+    uri = f"file://{uri if uri.startswith('/') else '//' + uri}?{query}"
+    return sqlite3.connect(uri, uri=True, timeout=timeout, isolation_level=None, check_same_thread=False)
+
+
+def open_writer(path: Path) -> sqlite3.Connection:
+    db = connect(path, "mode=rwc")
+    try:
+        # FULL flushes the log at every commit, so what was acknowledged survives a power cut.
+        for pragma in ("journal_mode = WAL", "synchronous = FULL", "fullfsync = ON", "journal_size_limit = 16777216"):
+            db.execute(f"PRAGMA {pragma}")
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection | None]:
+    """One consistent view of a study in the newest format, or None if the file is absent or empty. It never writes."""
+    try:
+        if not path.exists():
+            yield None
+            return
+        if not path.is_file():
+            raise StorageError(f"{path} is not an asktell study: it is {'a folder' if path.is_dir() else 'no file'}")
+        with closing(_open_reader(path)) as db:
+            version = _version(db, path)
+            if version in (0, len(MIGRATIONS)):
+                yield db if version else None
+                return
+            with closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
+                db.backup(copy)
+                migrate(copy)
+                yield copy
+    except (sqlite3.Error, OSError) as error:
+        if str(error).startswith(("no such table", "no such column", "Could not decode")):
+            raise damaged(path, str(error)[:100]) from None
+        raise explain(path, error, "read") from None
+
+
+def _open_reader(path: Path) -> sqlite3.Connection:
+    real = path.resolve()
+    # A read-only connection leaves its -wal and -shm files behind, and any other folds a crashed writer's log into
+    # the file. So it is read-only just where a log is there already.
+    if any(Path(f"{real}{suffix}").exists() for suffix in ("-wal", "-journal")):
+        return _begin(real, "mode=ro")
+    try:
+        return _begin(real, "mode=rw")
+    except sqlite3.OperationalError as error:
+        if not error.sqlite_errorname.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_IOERR_SHM")):
+            raise
+    return _begin(real, "immutable=1")  # a folder that takes no new files; with no log, the file is complete
+
+
+def _begin(path: Path, query: str) -> sqlite3.Connection:
+    db = connect(path, query)
+    try:
+        db.execute("PRAGMA query_only = ON")
+        db.execute("BEGIN")
+        _pragma(db, "user_version")
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def _version(db: sqlite3.Connection, path: Path) -> int:
+    version, application = _pragma(db, "user_version"), _pragma(db, "application_id")
+    if version == application == 0 and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
+        if path.stat().st_size != 1:  # SQLite takes any file of one byte for an empty one
+            return 0
+        raise StorageError(f"{path} is not an asktell study: it is no SQLite file")
+    if application != APPLICATION_ID or version < 1:
+        raise StorageError(f"{path} is not an asktell study: it is another program's SQLite file")
+    if version > len(MIGRATIONS):
+        raise StorageError(
+            f"{path} has format version {version}, and asktell {RELEASE} reads up to version {len(MIGRATIONS)}: "
+            "it was written by a newer release, so upgrade asktell"
+        )
+    return version
+
+
+def _pragma(db: sqlite3.Connection, name: str) -> int:
+    return int(db.execute(f"PRAGMA {name}").fetchone()[0])
