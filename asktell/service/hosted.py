@@ -1,0 +1,193 @@
+"""One study on a server: the wire's operations on it, with leases and repeated requests."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from asktell.optimizer.engine import Engine
+from asktell.optimizer.results import Results, from_failure, from_outputs, read_ids
+from asktell.problem import limits as sizes
+from asktell.search.ledger import PENDING
+from asktell.service import replies
+from asktell.service.leases import HANDOUTS, Lease, Leases
+from asktell.service.messages import Add, Ask, Page, Renew, Request, Tell, listed, read_results
+from asktell.service.replies import Reply
+from asktell.service.workers import Answers, Roster
+from asktell.study import Study
+
+log = logging.getLogger("asktell.service")
+
+TURN = 1.0  # seconds of search after which a large ask is cut short, so that other clients get their turn
+STEP = 64  # a larger ask is made in steps, of a size that depends on no clock
+RETRY = 0.25  # seconds
+
+
+class Hosted:
+    """Whoever uses it holds `lock`. `now` is when the request came in."""
+
+    def __init__(self, name: str, study: Study, lease: float | None) -> None:
+        self.name, self.study, self.store, self.problem = name, study, study._store, study.problem
+        self.problem.to_dict()  # raises for equations that are a function, which no client could be told of
+        self.lock = threading.RLock()
+        self._fixed, self._roster = lease, Roster()
+        self._engine: Engine | None = None
+        self._was_done = self.engine.reason is not None
+
+    @property
+    def engine(self) -> Engine:
+        """After a change that failed, the store has a new engine, and what is kept here is read again with it."""
+        engine = self.store.engine
+        if engine is not self._engine:
+            self._load(engine)
+            self._engine = engine
+        return engine
+
+    def _load(self, engine: Engine) -> None:
+        self._answers = Answers(self.store)
+        self._noted = float(self.store.note("longest_run") or 0)
+        self._leases = Leases(self._fixed, self._noted)
+        self._twice: dict[int, int] = dict(self.store.query("SELECT id, handouts FROM reissued"))
+        holders, now = self._answers.holders(), time.monotonic()
+        for id in engine.ledger.pending.tolist():
+            [(via,)] = self.store.query("SELECT via FROM candidates WHERE id = ?", id)
+            if via != "hand":
+                # A local process must have ended for the server to hold the lock, so nobody is running its candidates.
+                lapsed = via == "study" and id not in self._twice
+                self._leases.resume(id, Lease(holders.get(id), None, now, self._twice.get(id, 1)), lapsed)
+
+    def perform(self, op: str, request: Request, now: float) -> Reply:
+        engine = self.engine
+        self._roster.heard(request.worker, now)
+        if op not in ("tell", "renew"):
+            self._fail_lost(now)
+        operation: Callable[[Any, float], Reply] = getattr(self, f"_{op}")
+        reply = operation(request, now)
+        if not self._was_done and engine.reason is not None:
+            log.info("%s is done: %s", self.name, replies.summary(engine))
+        self._was_done = engine.reason is not None
+        return reply
+
+    def activity(self) -> Reply:
+        """The workers, and the oldest pending candidates."""
+        now, pending = time.monotonic(), []
+        for id in self.engine.ledger.pending[:200].tolist():
+            lease = self._leases.get(id) or Lease(None, None, now)
+            [(asked_at,)] = self.store.query("SELECT asked_at FROM candidates WHERE id = ?", id)
+            age = max(0.0, time.time() - asked_at) if lease.since is None else now - lease.since
+            pending.append({"id": id, "worker": lease.worker, "age": age, "attempts": lease.handouts})
+        return {"workers": self._roster.describe(now), "pending": pending}
+
+    def _fail_lost(self, now: float) -> None:
+        lost = self._leases.expire(now)
+        if not lost:
+            return
+        reason = f"no result came back: its lease ran out {HANDOUTS} times"
+
+        def change() -> None:
+            self.store.tell(Results.join([from_failure(self.problem, id, reason) for id in lost]))
+            self.store.db.executemany("UPDATE reissued SET lost = 1 WHERE id = ?", zip(lost))
+
+        self.store.transaction(change)
+        log.warning("%s: %s failed, as no worker came back in %d leases", self.name, replies.ids(lost), HANDOUTS)
+
+    def _ask(self, request: Ask, now: float) -> Reply:
+        sizes.check(request.n or 0, sizes.ASK, "candidates in one ask")
+        if answer := self._answers.recall("ask", request):
+            ids, more = answer.ids, answer.more
+            self._leases.renew(ids, now)
+        else:
+            ids, more = self.store.transaction(lambda: self._hand_out(request))
+        reply = {
+            "candidates": replies.candidates(self.engine, np.array(ids, np.int64)),
+            "done": not ids and self.engine.reason is not None,
+            "lease": self._leases.seconds,
+        }
+        if not ids and not reply["done"]:
+            reply["retry"] = RETRY
+        return {**reply, "more": True} if more else reply
+
+    def _hand_out(self, request: Ask) -> tuple[list[int], bool]:
+        engine, start = self.engine, time.monotonic()
+        batch, room = engine.search.batch, max(1, sizes.ASK_CELLS // len(self.problem.columns))
+        wanted = min(batch if request.n is None else request.n, room)
+        again = self._leases.reissue(wanted, request.worker, start)
+        if again:
+            self.store.db.executemany("INSERT OR REPLACE INTO reissued VALUES (?, ?, 0)", again.items())
+            self._twice.update(again)
+            log.info("%s: handing out %s again", self.name, replies.ids(list(again)))
+        new: list[int] = []
+        step, more = batch * max(1, STEP // batch), False
+        while (left := wanted - len(again) - len(new)) and not more:
+            n = left if left <= STEP else min(left, step)
+            ids = self.store.ask(n, "server")
+            new += ids.tolist()
+            if len(ids) < n:
+                break
+            more = left > n and time.monotonic() - start > TURN
+        self._leases.grant(new, request.worker, time.monotonic())
+        self._answers.keep("ask", request, [*again, *new], more)
+        return [*again, *new], more
+
+    def _tell(self, request: Tell, now: float) -> Reply:
+        parts = read_results(self.problem, request.results)
+        accepted = self._accept(parts[0] if len(parts) == 1 else Results.join(parts), now) if parts else 0
+        self._roster.heard(request.worker, now, accepted)
+        return {"accepted": accepted, "repeated": sum(map(len, parts)) - accepted, "done": bool(self.engine.reason)}
+
+    def _accept(self, results: Results, now: float) -> int:
+        if self._twice and not self._twice.keys().isdisjoint(results.ids.tolist()):
+            results = self._without_latecomers(results)
+        taken = self.store.tell(results).ids.tolist()
+        self._leases.finish(taken, now)
+        if self._leases.longest_run > 1.1 * self._noted + 1:
+            self._noted = self._leases.longest_run
+            self.store.set_note("longest_run", self._noted)
+        return len(taken)
+
+    def _without_latecomers(self, results: Results) -> Results:
+        """Two workers may differ on a candidate that both were given. The first counts, and the other is a repeat."""
+        is_open = self.store.lost(results.ids).tolist()
+        state, seen, rows = self.engine.ledger.state, set(), []
+        for row, id in enumerate(results.ids.tolist()):
+            if id not in self._twice or (id not in seen and (is_open[row] or state[id] == PENDING)):
+                rows.append(row)
+            seen.add(id)
+        return results.take(np.array(rows, np.int64))
+
+    def _renew(self, request: Renew, now: float) -> Reply:
+        ids = read_ids(listed(request.ids, "ids in one renew"))
+        self.engine._check_ids(ids)
+        self._leases.renew(ids.tolist(), now)
+        return {"lease": self._leases.seconds, "finished": ids[self.engine.ledger.state[ids] != PENDING].tolist()}
+
+    def _add(self, request: Add, now: float) -> Reply:
+        if answer := self._answers.recall("add", request):
+            return {"id": answer.ids[0]}
+        x = self.problem._encode(request.values)
+        result = None if request.outputs is None else from_outputs(self.problem, 0, request.outputs)
+
+        def change() -> int:
+            id = self.store.add(x, result)
+            self._answers.keep("add", request, [id])
+            return id
+
+        return {"id": self.store.transaction(change)}
+
+    def _describe(self, request: Request, now: float) -> Reply:
+        return replies.description(self.name, self.engine)
+
+    def _status(self, request: Request, now: float) -> Reply:
+        return self.engine.status()
+
+    def _front(self, request: Request, now: float) -> Reply:
+        return replies.front(self.engine)
+
+    def _pending(self, request: Page, now: float) -> Reply:
+        return replies.pending(self.engine, request)
+
+    def _history(self, request: Page, now: float) -> Reply:
+        return replies.history(self.engine, request)
