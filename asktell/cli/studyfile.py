@@ -58,15 +58,21 @@ class StudyFile:
             warn(f"the problem in {self.path} has changed since the runs in {self.database}, which are shown here")
         return engine
 
+    def source(self) -> "StudyFile":
+        """The study file: this one, or the one beside this database."""
+        if self.problem is not None:
+            return self
+        path = self.database.with_suffix(".toml")
+        if not path.is_file() or path == self.path:
+            raise InputError(f"{self.path} holds runs but no simulator, and there is no {path.name} beside it")
+        return load(path)
+
     def simulator(self) -> "Simulator":
         """The file's simulator, checked as far as it can be without starting it."""
         from asktell.running.building import build
 
         if self.problem is None:
-            source = self.database.with_suffix(".toml")
-            if not source.is_file():
-                raise InputError(f"{self.path} holds runs but no simulator, and there is no {source.name} beside it")
-            return load(source).simulator()
+            return self.source().simulator()
         if self.simulator_settings is None:
             raise InputError(
                 f'{self.path} has no [simulator]. Add one, such as python = "model.py:simulate", '

@@ -31,7 +31,15 @@ def print_answer(engine: Engine, *, rows: int | None = ROWS) -> None:
 def answer(engine: Engine, *, rows: int | None = ROWS, width: int | None = None) -> str:
     width = width or terminal_width()
     solutions = engine.front()
-    parts = [_front(engine, solutions, rows, width) if solutions else _no_front(engine, width)]
+    status = engine.status()
+    if solutions:
+        parts = [_front(engine, solutions, rows, width)]
+    elif status.get("likeliest"):
+        parts = [_unconfirmed(engine, rows, width)]
+    else:
+        parts = [_no_front(engine, width)]
+    if status.get("note"):
+        parts.append(textwrap.fill(status["note"], width))
     if engine.errors:
         parts.append(_failures(engine, width))
     return "\n\n".join(parts)
@@ -81,18 +89,32 @@ def value_text(value: object) -> str:
 
 def _front(engine: Engine, solutions: list[Solution], rows: int | None, width: int) -> str:
     problem, total = engine.problem, len(solutions)
-    if rows is not None and total > rows:
-        solutions = [solutions[at] for at in np.linspace(0, total - 1, rows).round().astype(int)]
+    solutions = _thinned(solutions, rows)
     runs = count(engine.status()["runs"], "run")
     if total == 1:
         title, body = f"The best design after {runs}:", _design(problem, solutions[0], width)
     else:
         some = f"{len(solutions)} of its {total} designs" if len(solutions) < total else f"{total} designs"
         title, body = f"The front after {runs}, {some}:", _designs(problem, solutions, width)
-    notes = []
-    if any(solution.intervals for solution in solutions):
-        notes.append("Figures are means over the runs counted, with 95% intervals in brackets.")
-    return "\n\n".join([title, body, *(textwrap.fill(note, width) for note in notes)])
+    return f"{title}\n\n{body}"
+
+
+def _unconfirmed(engine: Engine, rows: int | None, width: int) -> str:
+    """A noisy study with no answer yet: the likeliest design, or the trade-off as far as the search has seen it."""
+    status, so_far = engine.status(), engine.provisional()
+    title = f"Nothing is confirmed after {count(status['runs'], 'run')}."
+    if len(so_far) > 1 and not status["done"]:
+        return f"{title} The front so far:\n\n{_designs(engine.problem, _thinned(so_far, rows), width)}"
+    likeliest = engine.likeliest()
+    assert likeliest is not None
+    return f"{title} The likeliest design:\n\n{_design(engine.problem, likeliest, width)}"
+
+
+def _thinned(solutions: Sequence[Solution], rows: int | None) -> list[Solution]:
+    """Evenly along the front, with both of its ends."""
+    if rows is None or len(solutions) <= rows:
+        return list(solutions)
+    return [solutions[at] for at in np.linspace(0, len(solutions) - 1, rows).round().astype(int)]
 
 
 def _designs(problem: Problem, solutions: Sequence[Solution], width: int) -> str:

@@ -1,0 +1,16 @@
+"""From a study file's `[simulator]` to a simulator."""
+
+from pathlib import Path
+
+from asktell.problem import Problem
+from asktell.running.commands import Command
+from asktell.running.functions import ModelFile
+from asktell.running.settings import SimulatorSettings
+from asktell.running.simulator import Simulator
+
+
+def build(settings: SimulatorSettings, problem: Problem, folder: Path, failures: Path) -> Simulator:
+    """Paths are relative to `folder`. A command's failed runs leave their working folders in `failures`."""
+    if settings.python is not None:
+        return ModelFile(settings.python, folder, problem, settings.timeout, settings.retries)
+    return Command(settings, problem, folder, failures)

@@ -1,0 +1,179 @@
+"""Simulators that are programs. Each run has a fresh working folder, and no shell is involved."""
+
+import contextlib
+import errno
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from asktell.optimizer import Candidate
+from asktell.problem import Problem
+from asktell.running import dakota, reading
+from asktell.running.arguments import Arguments
+from asktell.running.decks import Deck, inside
+from asktell.running.placeholders import TooWide
+from asktell.running.processes import Process, Tail, last_lines, with_output
+from asktell.running.settings import SimulatorSettings
+from asktell.running.simulator import Facts, Outcome, Runner, SetupError, Simulator
+from asktell.running.text import decode
+
+KEPT_OUTPUT = 16 * 2**20  # of each stream; patterns see no more than this
+_SHELL_CANNOT_RUN = (126, 127)
+
+
+class Command(Simulator):
+    def __init__(self, settings: SimulatorSettings, problem: Problem, folder: Path, failures: Path) -> None:
+        super().__init__(problem, settings.timeout, settings.retries)
+        self.folder, self.failures = folder, failures
+        self.dakota = dakota.Dakota(problem) if settings.format == "dakota" else None
+        if self.dakota and (settings.output or settings.patterns):
+            raise SetupError('format = "dakota" has its own results file, and takes no output or patterns')
+        templates = settings.templates if isinstance(settings.templates, dict) else _listed(settings.templates)
+        self.deck = Deck(templates, _listed(settings.files), folder, problem)
+        self.output = dakota.RESULTS if self.dakota else settings.output and str(inside(settings.output, "output"))
+        self.patterns = None if settings.patterns is None else reading.Patterns(settings.patterns, problem.outputs)
+        self.stdin = settings.stdin
+        if self.stdin is not None and not self.deck.holds(self.stdin):
+            raise SetupError(f"stdin: {self.stdin!r} must be one of the templates or files")
+        self.arguments = Arguments(settings.command or [], problem, folder, self.deck, self.output)
+
+    def runner(self, workers: int = 1) -> Runner:
+        return _Program(self)
+
+    def environment(self, work: Path) -> dict[str, str]:
+        environment = {**os.environ, "PWD": str(work)}
+        if self.dakota:
+            # As under Dakota, a driver finds its helpers by their bare names.
+            environment["PATH"] = os.pathsep.join([str(work), str(self.folder), os.environ.get("PATH", os.defpath)])
+            environment.update(DAKOTA_PARAMETERS_FILE=dakota.PARAMETERS, DAKOTA_RESULTS_FILE=dakota.RESULTS)
+        return environment
+
+    def read(self, work: Path, printed: bytes) -> Any:
+        if self.output and not (work / self.output).is_file():
+            there = ", ".join(sorted(file.name for file in work.glob("*"))[:12]) or "nothing"
+            raise reading.Unreadable(f"{self.arguments.name} wrote no {self.output}; its folder has {there}")
+        text = decode((work / self.output).read_bytes() if self.output else printed)
+        source = self.output or f"the output of {self.arguments.name}"
+        if self.dakota:
+            return self.dakota.results(text)
+        if self.patterns:
+            return self.patterns.read(text, source)
+        return reading.from_json(text, source, whole=bool(self.output))
+
+
+class _Program(Runner):
+    def __init__(self, command: Command) -> None:
+        self._command = command
+        self._process: Process | None = None
+        self._lock, self._stopped = threading.Lock(), False
+
+    def start(self) -> Facts:
+        arguments, deck = self._command.arguments, self._command.deck
+        names, variables = arguments.names | deck.names, self._command.variables
+        by_placeholders = not self._command.dakota and not names.isdisjoint(variables)
+        unused = tuple(name for name in variables if by_placeholders and name not in names)
+        return Facts("seed" in names, (*arguments.sources, *deck.sources), unused)
+
+    def run(self, candidate: Candidate, *, last_try: bool = True) -> Outcome:
+        try:
+            with tempfile.TemporaryDirectory(prefix=f"asktell-{candidate.id}-", ignore_cleanup_errors=True) as scratch:
+                work = Path(scratch, "run")
+                work.mkdir()
+                return self._run_in(work, candidate, last_try)
+        except TooWide as error:
+            return self._command.failure(candidate, str(error))
+        except OSError as error:
+            raise SetupError(f"cannot prepare a run's working folder: {error}") from None
+
+    def stop(self) -> None:
+        with self._lock:
+            self._stopped = True
+            if self._process:
+                self._process.kill()
+
+    def _run_in(self, work: Path, candidate: Candidate, last_try: bool) -> Outcome:
+        command = self._command
+        process = self._launch(work, candidate)
+        tails = [Tail(pipe, KEPT_OUTPUT) for pipe in (process.popen.stdout, process.popen.stderr)]
+        with process.deadline(command.timeout):
+            code = process.wait()
+        out, err = (tail.finish() for tail in tails)
+        if code:
+            reason = f"{command.arguments.name} {process.ending(command.timeout)}"
+            lines = [*last_lines(out), *last_lines(err)]
+            outcome = command.failure(candidate, with_output(reason, lines), unreadable=code in _SHELL_CANNOT_RUN)
+        else:
+            try:
+                outcome = command.outcome(candidate, command.read(work, out))
+            except (reading.Unreadable, dakota.Failed) as error:
+                reason = "\n".join([str(error), *last_lines(out), *last_lines(err)])
+                outcome = command.failure(candidate, reason, unreadable=isinstance(error, reading.Unreadable))
+        with self._lock:
+            self._process = None
+        if outcome.error and last_try and not self._stopped:
+            reason = f"{outcome.error}\n{self._keep(work, candidate, out, err)}"
+            return command.failure(candidate, reason, unreadable=outcome.unreadable)
+        return outcome
+
+    def _launch(self, work: Path, candidate: Candidate) -> Process:
+        command = self._command
+        command.deck.write(candidate, work)
+        arguments = command.arguments.fill(candidate, work)
+        if command.dakota:
+            (work / dakota.PARAMETERS).write_text(command.dakota.parameters(candidate), encoding="utf-8")
+            arguments += [dakota.PARAMETERS, dakota.RESULTS]  # relative, since drivers write "../$2"
+        if command.output and not command.deck.holds(command.output):
+            (work / command.output).parent.mkdir(parents=True, exist_ok=True)
+        elif command.output and command.output != command.stdin:
+            (work / command.output).unlink()  # an old result that came in with `files` must not pass for this run's
+        # A file and not a pipe, so that it makes no difference whether the program reads it.
+        request = {"id": candidate.id, "seed": candidate.seed, "values": candidate.values}
+        (work.parent / "stdin.json").write_text(json.dumps(request) + "\n")
+        pipes = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
+        with (work / (command.stdin or "../stdin.json")).open("rb") as stdin, self._lock:
+            if self._stopped:
+                raise SetupError("the workers were stopped")
+            try:
+                self._process = Process(arguments, cwd=work, env=command.environment(work), stdin=stdin, **pipes)
+            except (OSError, ValueError) as error:
+                raise SetupError(
+                    f"{command.arguments.name} does not start: {_why(error, Path(arguments[0]))}"
+                ) from None
+            return self._process
+
+    def _keep(self, work: Path, candidate: Candidate, out: bytes, err: bytes) -> str:
+        kept = self._command.failures / f"run-{candidate.id}"
+        try:
+            request = (work.parent / "stdin.json").read_bytes()
+            for name, data in (("stdout.txt", out), ("stderr.txt", err), ("stdin.json", request)):
+                (work / (f"asktell-{name}" if (work / name).exists() else name)).write_bytes(data)
+            kept.parent.mkdir(exist_ok=True)
+            shutil.rmtree(kept, ignore_errors=True)
+            shutil.move(work, kept)
+        except OSError as error:
+            return f"its folder could not be kept: {error}"
+        return f"its folder is kept: {kept}"
+
+
+def _listed(names: Sequence[str] | str | None) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names or []
+
+
+def _why(error: Exception, program: Path) -> str:
+    first = b""
+    with contextlib.suppress(OSError, ValueError), program.open("rb") as file:
+        first = file.readline(200)
+    number = getattr(error, "errno", None)
+    if first.startswith(b"#!") and number == errno.ENOENT:
+        if first.endswith(b"\r\n"):
+            return "it has Windows line ends; save it with Unix ones"
+        return f"its first line names an interpreter that is not there: {decode(first).strip()}"
+    if number == errno.ENOEXEC:
+        return "it is no program for this machine; a script needs a first line such as #!/bin/sh"
+    return str(error)

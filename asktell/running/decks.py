@@ -1,0 +1,98 @@
+"""The files that a command finds in its working folder: templates filled in, and files copied as they are."""
+
+import glob
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from asktell.optimizer import Candidate
+from asktell.problem import Problem
+from asktell.problem.checking import suggest
+from asktell.running.placeholders import Text
+from asktell.running.simulator import SetupError
+from asktell.running.text import encoding_of
+
+
+class Deck:
+    def __init__(
+        self, templates: Sequence[str] | Mapping[str, str], files: Sequence[str], folder: Path, problem: Problem
+    ) -> None:
+        named = templates.items() if isinstance(templates, Mapping) else [(_place(name), name) for name in templates]
+        self._templates = {
+            inside(target, "templates"): _Template(_source(folder, name, "templates"), name, problem)
+            for target, name in named
+        }
+        self._copies: dict[Path, Path] = {}
+        for pattern in files:
+            found = [] if (folder / pattern).exists() else sorted(glob.glob(pattern, root_dir=folder))
+            for name in found or [pattern]:
+                if folder.resolve().is_relative_to((folder / name).resolve()):
+                    raise SetupError(f"files: {name!r} holds the study itself; name the files that a run needs")
+                self._copies[_place(name)] = _source(folder, name, "files")
+        #: The variables that the templates use, and `id` and `seed`.
+        self.names = {name for template in self._templates.values() for name in template.text.names}
+        self.sources = [*(template.source for template in self._templates.values()), *self._copies.values()]
+
+    def holds(self, name: str) -> bool:
+        """Will the working folder have a file of this name?"""
+        path = Path(os.path.normpath(name))
+        return path in self._templates or any(
+            path.is_relative_to(target) and (source / path.relative_to(target)).is_file()
+            for target, source in self._copies.items()
+        )
+
+    def write(self, candidate: Candidate, work: Path) -> None:
+        for target, source in self._copies.items():
+            (work / target).parent.mkdir(parents=True, exist_ok=True)
+            if source.is_dir():
+                shutil.copytree(source, work / target, dirs_exist_ok=True)
+            elif target not in self._templates:
+                shutil.copy(source, work / target)
+        for target, template in self._templates.items():
+            (work / target).parent.mkdir(parents=True, exist_ok=True)
+            (work / target).unlink(missing_ok=True)
+            (work / target).write_bytes(template.fill(candidate))
+            (work / target).chmod(template.mode | 0o600)
+
+
+class _Template:
+    """All but the placeholders stays byte for byte: the encoding, a byte-order mark, line ends, columns."""
+
+    def __init__(self, source: Path, name: str, problem: Problem) -> None:
+        if source.is_dir():
+            raise SetupError(f"templates: {name!r} is a folder; name each file in it that has placeholders")
+        data = source.read_bytes()
+        self.source, self.mode, self._encoding = source, source.stat().st_mode & 0o777, encoding_of(data)
+        try:
+            self.text = Text(data.decode(self._encoding), problem, name, deck=True)
+            for variable in self.text.names & problem.variables.keys():
+                "".join(map(str, getattr(problem.variables[variable], "values", ()))).encode(self._encoding)
+        except UnicodeError as error:
+            raise SetupError(
+                f"templates: {name} does not work as {self._encoding} ({error}); save it as UTF-8"
+            ) from None
+
+    def fill(self, candidate: Candidate) -> bytes:
+        return self.text.fill(candidate).encode(self._encoding)
+
+
+def inside(name: str | Path, key: str) -> Path:
+    path = Path(os.path.normpath(name))
+    if path.anchor or not path.parts or path.parts[0] == "..":
+        raise SetupError(f"{key}: {str(name)!r} must be a file in the run's own working folder")
+    return path
+
+
+def _place(name: str) -> Path:
+    """A file below the study's folder keeps its place, and one from elsewhere only its name."""
+    path = Path(os.path.normpath(name))
+    return Path(path.name) if path.anchor or ".." in path.parts else path
+
+
+def _source(folder: Path, name: str, key: str) -> Path:
+    path = folder / name
+    if not path.exists():
+        hint = suggest(path.name, [file.name for file in path.parent.glob("*")])
+        raise SetupError(f"{key}: {name!r} is not in {folder}" + (f"; {hint}" if hint.startswith("did") else ""))
+    return path

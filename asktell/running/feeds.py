@@ -1,0 +1,138 @@
+"""Where the loop gets its candidates and leaves their results."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from asktell.optimizer import Candidate
+from asktell.optimizer.optimizer import Local
+from asktell.optimizer.results import Results
+from asktell.running.caution import FAILURES, UNREADABLE
+from asktell.running.progress import note
+from asktell.running.simulator import Outcome, failure_kind
+from asktell.running.text import count
+
+if TYPE_CHECKING:
+    from asktell.study import Study
+
+
+class Feed(ABC):
+    #: Seconds after which a feed that gave too few candidates may have more, though nothing was told to it.
+    pause = math.inf
+    #: Seconds for which it may be out of order while no result waits for it.
+    patience = 0.0
+
+    @abstractmethod
+    def ask(self, n: int) -> Sequence[Candidate]: ...
+
+    @abstractmethod
+    def tell(self, outcomes: Sequence[Outcome]) -> None:
+        """All or none. After an error the same outcomes are told again."""
+
+    @abstractmethod
+    def look(self) -> tuple[int, int | None, str]:
+        """The runs finished, the budget, and a remark."""
+
+    def over(self) -> bool:
+        """Asked when the feed gave nothing and nothing is running here: is there no point in asking again?"""
+        return True
+
+    def proven(self) -> bool:
+        """Has any run of the study given a result?"""
+        return False
+
+
+class Listed(Feed):
+    def __init__(self, candidates: Sequence[Candidate]) -> None:
+        self._left, self._total = list(candidates), len(candidates)
+        self.outcomes: dict[int, Outcome] = {}
+
+    def ask(self, n: int) -> Sequence[Candidate]:
+        taken, self._left = self._left[:n], self._left[n:]
+        return taken
+
+    def tell(self, outcomes: Sequence[Outcome]) -> None:
+        self.outcomes.update((outcome.candidate.id, outcome) for outcome in outcomes)
+
+    def look(self) -> tuple[int, int | None, str]:
+        return len(self.outcomes), self._total, ""
+
+
+class Own(Feed):
+    """A study in this process."""
+
+    def __init__(self, study: Local) -> None:
+        self._study = study
+
+    def ask(self, n: int) -> Sequence[Candidate]:
+        return self._study.ask(n)
+
+    def tell(self, outcomes: Sequence[Outcome]) -> None:
+        if outcomes:
+            self._study._submit(Results.join([outcome.results for outcome in outcomes]))
+
+    def look(self) -> tuple[int, int | None, str]:
+        status, problem = self._study.status(), self._study.problem
+        best = ""
+        if len(problem.objectives) == 1 and "phase" not in status and (solution := self._study.best()):
+            best = "".join(f"best {name} {value:.5g}" for name, value in solution.objectives.items())
+        return status["runs"], status["budget"], remark(status, best)
+
+    def proven(self) -> bool:
+        return has_result(self._study.status())
+
+
+class Stored(Own):
+    """A study in a file. If it ends in nothing but failures, and the simulator has been mended since, they are redone.
+
+    A typing error can fail a whole budget in a second, and must not cost it. The first of those runs is tried again to
+    find out, as the repair may be anywhere: the model, a package, a licence.
+    """
+
+    def __init__(self, study: "Study") -> None:
+        super().__init__(study)
+        self._replace, engine = study._replace, study._engine
+        runs = engine.ledger.finished[~engine.ledger.known[engine.ledger.finished]]
+        good = np.flatnonzero(~np.isin(runs, list(engine.errors)))
+        last = runs[good[-1] + 1 :] if len(good) else runs
+        suspects = last if not len(good) or len(last) >= FAILURES - UNREADABLE else last[:0]
+        self._before = {id: failure_kind(engine.errors[id]) for id in suspects.tolist()}
+        self._suspects = list(engine.batch(suspects))
+        self._probe = self._suspects[0].id if self._suspects else None
+        self._allowed = min(1, len(self._suspects))
+
+    def ask(self, n: int) -> Sequence[Candidate]:
+        taken = min(n, self._allowed)
+        new = super().ask(n - taken) if n > taken else []
+        again, self._suspects = self._suspects[:taken], self._suspects[taken:]
+        self._allowed -= taken
+        return [*again, *new]
+
+    def tell(self, outcomes: Sequence[Outcome]) -> None:
+        super().tell([outcome for outcome in outcomes if outcome.candidate.id not in self._before])
+        for outcome in outcomes:
+            id = outcome.candidate.id
+            if id in self._before and outcome.kind != self._before[id]:
+                self._replace(outcome.results)
+                self._before[id] = outcome.kind
+                if id == self._probe and self._suspects:
+                    self._probe = self._suspects[0].id if outcome.error else None
+                    self._allowed = 1 if outcome.error else len(self._suspects)
+                    if not outcome.error:
+                        note(f"The simulator works now: redoing {count(len(self._suspects) + 1, 'failed run')}.")
+
+
+def has_result(status: dict[str, Any]) -> bool:
+    return bool(status["runs"] > status["failed"])
+
+
+def remark(status: dict[str, Any], best: str = "") -> str:
+    parts = [f"{status['failed']:,} failed"] if status["failed"] else []
+    if "phase" in status:
+        parts.append("confirming" if status["phase"] == "confirm" else "searching")
+    else:
+        parts.append(best or f"{status['feasible']:,} feasible")
+    return ", ".join(parts)

@@ -1,0 +1,107 @@
+"""What every kind of simulator has in common, and how one run ends."""
+
+import dataclasses
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from asktell.errors import InputError
+from asktell.optimizer import Candidate
+from asktell.optimizer.results import Results, from_failure, from_outputs
+from asktell.problem import Binary, Problem
+from asktell.problem.checking import show
+
+
+class SetupError(InputError):
+    """The simulator cannot run at all, whatever the design. No run is recorded as failed for it."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcome:
+    candidate: Candidate
+    results: Results
+    unreadable: bool = False  # the simulator ended well but gave no usable outputs, which is often a fault of set-up
+    detail: str = ""  # shown with the first failure of a kind, and not stored
+
+    @property
+    def error(self) -> str | None:
+        return self.results.errors.get(0)
+
+    @property
+    def outputs(self) -> dict[str, Any] | None:
+        return None if self.error else self.results.outputs[0]
+
+    @property
+    def kind(self) -> str:
+        """The same for failures that differ only in their numbers."""
+        return failure_kind(self.error or "")
+
+
+def failure_kind(error: str) -> str:
+    return re.sub(r"-?\d[\d.]*(e[-+]?\d+)?", "#", error.strip().partition("\n")[0])
+
+
+@dataclasses.dataclass(frozen=True)
+class Facts:
+    """What is known of a simulator once it has been loaded."""
+
+    takes_seed: bool
+    files: tuple[Path, ...] = ()
+    unused: tuple[str, ...] = ()  # variables that placeholders leave out
+
+
+class Runner(ABC):
+    """Does a simulator's runs, one at a time."""
+
+    @abstractmethod
+    def start(self) -> Facts:
+        """Get ready, or raise `SetupError`. Calling it again is harmless."""
+
+    @abstractmethod
+    def run(self, candidate: Candidate, *, last_try: bool = True) -> Outcome: ...
+
+    def stop(self) -> None:  # noqa: B027 - a function called directly cannot be stopped
+        """End for good, with any run in progress. It may be called from another thread."""
+
+
+class Simulator(ABC):
+    """How to run a model. It can be sent to another process or machine, and makes its runners there."""
+
+    def __init__(self, problem: Problem, timeout: float | None, retries: int) -> None:
+        self.timeout, self.retries = timeout, retries
+        self.variables = tuple(problem.variables)
+        # Only the outputs' side of the problem: the whole may hold a function of equations, which cannot be sent.
+        limits = [(constraint.name, constraint.limit) for constraint in problem.constraints]
+        self.expected = Problem({self.variables[0]: Binary()}, problem.objectives, limits)
+
+    @abstractmethod
+    def runner(self, workers: int = 1) -> Runner:
+        """A new runner, one of `workers` on this machine."""
+
+    def failure(self, candidate: Candidate, reason: str, *, unreadable: bool = False, detail: str = "") -> Outcome:
+        return Outcome(candidate, from_failure(self.expected, candidate.id, reason), unreadable, detail)
+
+    def outcome(self, candidate: Candidate, returned: object) -> Outcome:
+        """What a simulator gave, checked against the outputs that the problem needs."""
+        try:
+            return Outcome(candidate, from_outputs(self.expected, candidate.id, self._by_name(returned)))
+        except InputError as error:
+            return self.failure(candidate, str(error), unreadable=True)
+
+    def _by_name(self, returned: Any) -> Mapping[str, Any]:
+        if isinstance(returned, Mapping):
+            return returned
+        if dataclasses.is_dataclass(returned):
+            return {field.name: getattr(returned, field.name) for field in dataclasses.fields(returned)}
+        for method in ("_asdict", "to_dict"):  # a named tuple, a pandas Series
+            if hasattr(returned, method):
+                return dict(getattr(returned, method)())
+        names = self.expected.outputs
+        if len(names) == 1 and returned is not None:
+            return {names[0]: returned}
+        if isinstance(returned, float) and returned != returned:
+            return dict.fromkeys(names, returned)  # a bare NaN says that the run failed
+        example = ", ".join(f'"{name}": ...' for name in names[:4])
+        raise InputError(f"the simulator gave {show(returned)}, and must give its outputs by name: {{{example}}}")
