@@ -5,7 +5,7 @@ from importlib import import_module
 from asktell.search.base import Search
 
 METHODS = {
-    "auto": "pso:Swarm",
+    "auto": "guided:Guided",
     "guided": "guided:Guided",
     "pso": "pso:Swarm",
     "micro-pso": "micro_pso:MicroSwarm",
