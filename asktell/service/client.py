@@ -54,7 +54,7 @@ class Client(AskTell):
         if problem is not None:
             check_problem(problem)
         definition = None if problem is None else problem.to_dict()
-        self._study = None if study is None and problem is None else check_name(study)
+        self._study: dict[str, Any] = {"study": None if study is None and problem is None else check_name(study)}
         self._keys = {} if keys is None else client_keys(Path(keys).expanduser())
         self._closed = False
         self._connect()
@@ -64,7 +64,9 @@ class Client(AskTell):
             if definition is not None:
                 self._call("create", problem=definition, search=search)
             described = self._call("describe")
-            self._study = self._sender["study"] = described["study"]
+            # With the instance, no result reaches a study that was started anew under this name.
+            self._study = {key: described[key] for key in ("study", "instance")}
+            self._sender.update(self._study)
             if definition is None and search:
                 self._call("create", problem=described["problem"], search=search)
             super().__init__(problem or Problem.from_dict(described["problem"]))
@@ -76,7 +78,7 @@ class Client(AskTell):
 
     def _connect(self) -> None:
         self._pid, self._lock = os.getpid(), threading.RLock()
-        self._sender = {"study": self._study, "worker": f"{platform.node()}:{self._pid}:{os.urandom(4).hex()}"}
+        self._sender = {**self._study, "worker": f"{platform.node()}:{self._pid}:{os.urandom(4).hex()}"}
         self._requests = 0
         self._unanswered: dict[str, tuple[object, int]] = {}  # for ask and add: what was sent, under which number
         self._spare: list[dict[str, Any]] = []  # candidates received, and not yet returned by an ask
@@ -108,7 +110,7 @@ class Client(AskTell):
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Client of {self._study!r} at {self.endpoint}{', closed' if self._closed else ''}>"
+        return f"<Client of {self._study['study']!r} at {self.endpoint}{', closed' if self._closed else ''}>"
 
     def _call(self, op: str, patience: float = 0, **fields: Any) -> dict[str, Any]:
         with self._mine():

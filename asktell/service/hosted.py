@@ -14,7 +14,7 @@ from asktell.problem import limits as sizes
 from asktell.search.ledger import PENDING
 from asktell.service import replies
 from asktell.service.leases import HANDOUTS, Lease, Leases
-from asktell.service.messages import Add, Ask, Page, Renew, Request, Tell, listed, read_results
+from asktell.service.messages import Add, Ask, Page, Renew, Request, Tell, UnknownStudyError, listed, read_results
 from asktell.service.replies import Reply
 from asktell.service.workers import Answers, Roster
 from asktell.study import Study
@@ -34,6 +34,7 @@ class Hosted:
         self.problem.to_dict()  # raises for equations that are a function, which no client could be told of
         self.lock = threading.RLock()
         self._fixed, self._roster = lease, Roster()
+        self._instance = self.store.note("instance")
         self._engine: Engine | None = None
         self._was_done = self.engine.reason is not None
 
@@ -60,6 +61,8 @@ class Hosted:
                 self._leases.resume(id, Lease(holders.get(id), None, now, self._twice.get(id, 1)), lapsed)
 
     def perform(self, op: str, request: Request, now: float) -> Reply:
+        if request.instance and request.instance != self._instance:
+            raise UnknownStudyError(f"the study {self.name!r} was replaced by another of that name: connect anew")
         engine = self.engine
         self._roster.heard(request.worker, now)
         if op not in ("tell", "renew"):
@@ -112,8 +115,8 @@ class Hosted:
 
     def _hand_out(self, request: Ask) -> tuple[list[int], bool]:
         engine, start = self.engine, time.monotonic()
-        batch, room = engine.search.batch, max(1, sizes.ASK_CELLS // len(self.problem.columns))
-        wanted = min(batch if request.n is None else request.n, room)
+        batch = engine.search.batch
+        wanted = min(batch if request.n is None else request.n, engine.ledger.space.most_per_ask)
         again = self._leases.reissue(wanted, request.worker, start)
         if again:
             self.store.db.executemany("INSERT OR REPLACE INTO reissued VALUES (?, ?, 0)", again.items())
@@ -178,7 +181,7 @@ class Hosted:
         return {"id": self.store.transaction(change)}
 
     def _describe(self, request: Request, now: float) -> Reply:
-        return replies.description(self.name, self.engine)
+        return {"study": self.name, "instance": self._instance, **replies.description(self.engine)}
 
     def _status(self, request: Request, now: float) -> Reply:
         return self.engine.status()

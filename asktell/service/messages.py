@@ -32,6 +32,7 @@ _ERRORS = InputError, TooLargeError, UnknownIdError, ConflictError, StorageError
 
 class Request(Struct, kw_only=True):
     study: str | None = None
+    instance: str | None = None
     worker: Any = None
     request: Any = None
 

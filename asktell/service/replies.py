@@ -13,10 +13,9 @@ from asktell.service.messages import Page
 Reply = dict[str, Any]
 
 
-def description(name: str, engine: Engine) -> Reply:
+def description(engine: Engine) -> Reply:
     problem = engine.problem
     return {
-        "study": name,
         "problem": problem.to_dict(),
         "search": engine.settings.to_dict(),
         "columns": list(problem.columns),

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from asktell.errors import ConflictError, InputError
-from asktell.optimizer.settings import Settings
+from asktell.optimizer.settings import _COMMON, Settings
 from asktell.problem import Problem
 from asktell.problem.arrays import Floats
 from asktell.problem.checking import show
@@ -92,8 +92,8 @@ def _stated(value: object) -> str:
 
 def reconcile(path: Path, problem: Problem, stored: Settings, given: Mapping[str, Any]) -> int | None:
     """The budget that a study has when it is opened with `given`. Raises if any other setting differs."""
-    left_out = ("seed", "budget", "algorithm", "archive", "start")
-    stated = {key: value for key, value in given.items() if value is not None or key not in left_out}
+    # None leaves out a common setting, but may be a value of a method's own option.
+    stated = {key: value for key, value in given.items() if value is not None or key not in _COMMON}
     # The stored options may mean nothing to another algorithm.
     same_method = not isinstance(stated.get("algorithm"), str) or stated["algorithm"] == stored.algorithm
     wanted = Settings.from_dict(problem, {**(stored.to_dict() if same_method else {"seed": stored.seed}), **stated})
@@ -112,5 +112,5 @@ def _effective(settings: Settings) -> dict[str, Any]:
     """Settings with the defaults filled in, so that stating a default is no difference."""
     options = settings.method_options()
     own = {name: getattr(options, name) for name in options.__struct_fields__}
-    common = {"archive": settings.archive, "start": settings.options.get("start", [])}
-    return {"seed": settings.seed, "algorithm": settings.algorithm, **own, **common}
+    stated = {**dict.fromkeys(_COMMON), **own, **settings.to_dict()}
+    return {**stated, "budget": None, "archive": settings.archive, "start": stated["start"] or None}

@@ -88,6 +88,7 @@ class Store:
             writing.note(self.db, "problem", engine.problem._stored())
             writing.note(self.db, "search", engine.settings.to_dict())
             writing.note(self.db, "created", {"release": RELEASE, "at": time.time()})
+            writing.note(self.db, "instance", os.urandom(8).hex())
             writing.candidates(self.db, engine, np.arange(engine.ledger.size), None)
             self._snapshot()
 
