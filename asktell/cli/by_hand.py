@@ -1,5 +1,6 @@
 """`ask`, `tell`, `step` and `add`: a study whose runs are made by a person."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -61,7 +62,7 @@ def ask(study: StudyFile, n: int | None, pending: bool, output: Path | None) -> 
                 if study.problem is None:
                     check_unfilled(opened.problem, out.path)
                 # One transaction, so that a sheet that cannot be written spends no candidates.
-                batch = opened._store.transaction(lambda: _draft(out, opened._engine, opened.ask(n)))
+                batch = opened._atomically(lambda: _draft(out, opened._engine, opened.ask(n)))
             engine = opened._engine
         if len(batch):
             out.publish()
@@ -136,7 +137,7 @@ def tell(
                 told.take(from_outputs(problem, id, read_assignments(problem, words, _MARKS[decimal])))
             else:
                 told.take(from_failure(problem, id, failed))
-        opened._store.transaction(lambda: _apply_told(opened, told))
+        opened._atomically(lambda: _apply_told(opened, told))
     for line in told.notes:
         note(line)
     more = len(told.changes) - _CHANGES_SHOWN
@@ -215,7 +216,7 @@ def add_(
     first = None if study.database.exists() else read(study.read())
     with study.open(reissue=False) as opened:
         added = read(opened._engine) if first is None else first
-        opened._store.transaction(lambda: _apply_added(opened, added))
+        opened._atomically(lambda: _apply_added(opened, added))
     for line in added.notes:
         note(line)
     for line in _summary(added):
@@ -226,7 +227,10 @@ def _apply_added(study: "Study", added: adding.Added) -> None:
     if added.told:
         study._submit(Results.join(list(added.told.values())))
     if added.results:
-        study._add_many(np.array([x for x, _ in added.results]), Results.join([result for _, result in added.results]))
+        results = Results.join([result for _, result in added.results])
+        study._add_many(
+            np.array([x for x, _ in added.results]), dataclasses.replace(results, ids=np.arange(len(results)))
+        )
     for x in added.designs:
         study._add(x, None)
 

@@ -18,6 +18,7 @@ from asktell.optimizer import Solution
 from asktell.optimizer.engine import Engine
 from asktell.running.text import count
 
+_COUNTS: tuple[str, ...] = ("runs", "failed", "feasible", "pending", "designs")
 _REASONS = {None: "no", "budget": "yes, the budget is spent", "exhausted": "yes, no untried design is left"}
 
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
@@ -36,7 +37,7 @@ def status(study: StudyFile, as_json: bool) -> None:
     ledger = engine.ledger
     added = int(ledger.known[: ledger.size].sum())
     queued = ledger.size - ledger.spent - added
-    lines = {key: f"{state[key]:,}" for key in ("runs", "failed", "feasible", "pending", "designs") if key in state}
+    lines = {key: f"{state[key]:,}" for key in _COUNTS if key in state}
     lines |= {"added": f"{count(added, 'result')} from before"} if added else {}
     lines |= {"queued": f"{count(queued, 'design')} to try next"} if queued else {}
     lines |= {

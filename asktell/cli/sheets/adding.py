@@ -143,7 +143,7 @@ class _Stored:
         self._x = ledger.x[: ledger.size]
         self._weights = np.random.default_rng(0).dirichlet(np.ones(self._x.shape[1]))
         keys = self._key(self._x)
-        self._order = np.argsort(keys)
+        self._order = np.argsort(keys, kind="stable")
         self._keys = keys[self._order]
         self._results = measures(problem, ledger.f[: ledger.size] * problem._signs, ledger.g[: ledger.size])
         self._free = ledger.state[: ledger.size] > PENDING

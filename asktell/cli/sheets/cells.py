@@ -68,11 +68,12 @@ def shown(cell: Cell) -> str:
     return str(cell).removesuffix(" 00:00:00") if isinstance(cell, Moment) else show(cell)
 
 
-def check_computed(cell: Cell) -> None:
+def check_computed(cell: Cell, column: int | None = None) -> None:
     """Raise for a cell in which the spreadsheet has no value to give."""
     if isinstance(cell, Uncomputed):
         raise CellError(
-            f"the formula {show(cell.formula)} has not been computed; open the workbook in a spreadsheet and save it"
+            f"the formula {show(cell.formula)} has not been computed; open the workbook in a spreadsheet and save it",
+            column,
         )
     if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell.strip()):
-        raise CellError(f"the spreadsheet shows the error {cell.strip()} here")
+        raise CellError(f"the spreadsheet shows the error {cell.strip()} here", column)

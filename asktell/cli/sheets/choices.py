@@ -14,6 +14,7 @@ _MONTHS = (
     *("jan|ene|gen", "feb|f[eé]v", "m[aä]r|mrz|mrt", "apr|abr|avr", "ma[yig]|mei", "jun|juin|giu"),
     *("jul|juil|lug", "aug|ago|ao[uû]", "se[pt]", "o[ckut]t", "nov", "de[cz]|dic|déc"),
 )
+_SAVED = re.compile(r"TRUE|FALSE|-?(0|[1-9][0-9]*)([.,][0-9]*[1-9])?")
 
 
 def plain(option: Option) -> str:
@@ -29,6 +30,10 @@ class Options:
         #: Each value in a CSV file, where only an apostrophe tells the text "1" from the number beside it.
         self.texts = [f"'{option}" if option in typed else plain(option) for option in self.values]
         self._exact = {text: index for index, text in enumerate(self.texts)}
+        for index, option in enumerate(self.values):
+            if isinstance(option, str):
+                self._exact.setdefault(f"'{option}", index)
+        self._lookalikes: dict[Cell, list[int]] = {}
         self._folded = defaultdict(list)
         for index, option in enumerate(self.values):
             self._folded[fold(plain(option))].append(index)
@@ -38,6 +43,18 @@ class Options:
         cell = "" if cell is None else cell
         named = self._named(cell)
         return named or [index for index, option in enumerate(self.values) if _became(option, cell)]
+
+    def lookalikes(self, cell: Cell) -> list[int]:
+        """The other values that a spreadsheet would save as this very text, such as "007" for 7."""
+        if cell not in self._lookalikes:
+            own = self.find(cell)
+            others = [index for index, text in enumerate(self.texts) if index not in own and text[:1] != "'"]
+            self._lookalikes[cell] = [
+                index
+                for index in (others if _SAVED.fullmatch(str(cell)) else [])
+                if _same_number(self.texts[index], cell) or _same_truth(self.texts[index], cell)
+            ]
+        return self._lookalikes[cell]
 
     def may_be(self, index: int, cell: Cell) -> bool:
         """True if the cell can have come from this value without anyone changing it."""

@@ -47,28 +47,27 @@ def _value(sheet: Sheet, row: Row, name: str) -> Any:
         return None
     at = sheet.header.names[name]
     cell, options = row[at], sheet.options.get(name)
-    found = [options.values[index] for index in options.find(cell)] if options else []
+    indices = options.find(cell) if options else []
+    if options and len(indices) == 1 and sheet.grid.separator is not None:
+        indices += [index for index in options.lookalikes(cell) if not sheet.intact(name, options.texts[index])]
+    found = [options.values[index] for index in indices] if options else []
     if len(found) == 1:
         return found[0]
     if found:
-        raise CellError(f"{shown(cell)} could be {' or '.join(map(show, found))}; type it again as text", at)
+        raise CellError(
+            f"{shown(cell)} could be {' or '.join(map(show, found))}; write the one that is meant after an apostrophe",
+            at,
+        )
     if blank(cell):
         raise CellError("this is empty, and a design needs a value for every variable", at)
     if options is None:
         number = sheet.number(row, at)
         return int(number) if number.is_integer() and abs(number) < 2**53 else number
-    _check_computed(cell, at)
+    check_computed(cell, at)
     raise MisfitError(
         f"variable {name!r}: {shown(cell)} is not one of the choices; {suggest(cell, options.texts)}",
         f"the value of {name!r} is not one that it can take",
     )
-
-
-def _check_computed(cell: Cell, at: int) -> None:
-    try:
-        check_computed(cell)
-    except CellError as error:
-        raise CellError(str(error), at) from None
 
 
 class HandedOut:
@@ -96,7 +95,7 @@ class HandedOut:
             raise CellError("this is empty; a run that was not handed out is taken by `asktell add`", at)
         if not ids:
             if not any(n.is_finite() and n == n.to_integral_value() for n in readings(cell).values()):
-                _check_computed(cell, at or 0)
+                check_computed(cell, at)
                 raise CellError(f"{shown(cell)} is not an id", at)
             raise CellError(f"id {str(cell).strip()} was never handed out; is this sheet from another study?", at)
         faults = {id: self._fault(row, id) for id in ids}  # 1.000 can be two ids, and the design tells which
@@ -123,7 +122,7 @@ class HandedOut:
         if not blank(cell) and not engine.ledger.known[id]:
             seed = int(engine.seeds(np.array([id]))[0])
             if not any(rounds_to(seed, number) for number in readings(cell).values()):
-                _check_computed(cell, sheet.header.names["seed"])
+                check_computed(cell, sheet.header.names["seed"])
                 raise CellError(
                     f"id {id} was handed out with the seed {seed}, not {shown(cell)}. Is this sheet from another "
                     "study? `asktell add` takes runs from elsewhere",
@@ -133,7 +132,7 @@ class HandedOut:
             cell, value, options = row[at], float(engine.ledger.x[id, index]), sheet.options.get(name)
             if blank(cell) or (options.may_be(int(value), cell) if options else self._shows(cell, value, name, at)):
                 continue
-            _check_computed(cell, at)
+            check_computed(cell, at)
             given = show(options.values[int(value)]) if options else repr(value).removesuffix(".0")
             raise CellError(
                 f"id {id} was handed out with {given}, not {shown(cell)}. "

@@ -33,7 +33,7 @@ class Header:
     names: dict[str, int] = field(default_factory=dict)
     violations: dict[Constraint, int] = field(default_factory=dict)
     extras: dict[str, int] = field(default_factory=dict)
-    exported: bool = False  # it has the column in which `export` says what is feasible
+    verdict: int | None = None  # the column in which `export` says what is feasible
 
 
 class Names:
@@ -66,7 +66,7 @@ class Names:
             elif constraint := self._constraint(title):
                 header.violations[constraint] = at
             elif fold(title) == self._verdict:
-                header.exported = True
+                header.verdict = at
             else:
                 header.extras[title if title not in header.extras else f"{title} ({at + 1})"] = at
         return header

@@ -159,4 +159,8 @@ def _why_not(cell: Cell) -> str:
     if isinstance(cell, str) and cell.strip().endswith("%") and (found := readings(cell.strip()[:-1])):
         number = min(found.values(), key=abs)
         return f"{shown(cell)} could be {number} or {number / 100}; write the one that is meant"
+    if isinstance(cell, str) and (minus := re.fullmatch(r"\((.+)\)|(.+)-", cell.strip())):
+        digits = minus[1] or minus[2]
+        if readings(digits):
+            return f"{shown(cell)} may or may not be negative; write {digits} or -{digits}"
     return f"{shown(cell)} is not a number"

@@ -4,9 +4,10 @@ import contextlib
 import dataclasses
 import json
 import re
+import unicodedata
 from typing import Any
 
-from asktell.cli.sheets.cells import Cell, CellError, Moment, Uncomputed, blank, fold, shown, trim
+from asktell.cli.sheets.cells import Cell, CellError, Moment, Uncomputed, blank, check_computed, fold, shown, trim
 from asktell.cli.sheets.numbers import readings, truth
 from asktell.cli.sheets.sheet import Row, Sheet
 from asktell.errors import InputError
@@ -95,7 +96,7 @@ def read_outcome(sheet: Sheet, row: Row) -> Outcome | None:
         return None
     outputs: dict[str, Any] = {name: _result(sheet, row, header.names[name]) for name in filled}
     for name in missing:
-        if name not in header.names:
+        if name not in header.names or header.verdict is not None:  # in an export, the run never gave it
             raise MisfitError(f"there is no output {name!r}")
         raise CellError(
             "this is empty, but the row has other results; fill it in, or clear the row to tell it later",
@@ -118,13 +119,15 @@ def _reason(sheet: Sheet, row: Row, complete: bool) -> str | None:
     cell = row[at]
     if blank(cell) or (complete and says_no_error(cell)):
         return None
-    if says_no_error(cell) or isinstance(cell, Uncomputed) or (complete and readings(cell)):
+    if complete or isinstance(cell, Uncomputed):
+        check_computed(cell, at)
+    if says_no_error(cell) or (complete and readings(cell)):
         raise CellError(
-            f"anything in this column marks the run as failed, and {shown(getattr(cell, 'formula', cell))} "
+            f"anything in this column marks the run as failed, and {shown(cell)} "
             "may not be meant so; clear it, or give the reason in words",
             at,
         )
-    return trim(str(cell))
+    return unicodedata.normalize("NFC", trim(str(cell)))
 
 
 def _result(sheet: Sheet, row: Row, at: int) -> float:
@@ -143,7 +146,7 @@ def _extra(sheet: Sheet, row: Row, at: int) -> Any:
         return cell.formula
     if isinstance(cell, Moment):
         return shown(cell)
-    if sheet.header.exported and isinstance(cell, str) and cell.startswith(("[", "{")):
+    if sheet.header.verdict is not None and isinstance(cell, str) and cell.startswith(("[", "{")):
         with contextlib.suppress(ValueError, RecursionError):
             return json.loads(cell)
     if not isinstance(cell, str) or sheet.grid.separator is None or re.match(r"\s*(0\d|\+)", cell):

@@ -41,9 +41,13 @@ class Sheet:
         self.notes = [f"{source}: {grid.warning}"] if grid.warning else []
         self.grid, self._titles = grid, Row(top + 1, grid.rows[top])
         self._faults: list[str] = []
+        self._texts: dict[str, set[Cell]] = {}
         self.header = Header()
         with self.checking(self._titles):
             self.header = names.read(self._titles.cells)
+        for name, at in self.header.names.items():
+            if fold(title := str(self._titles[at])) != fold(name):
+                self.notes.append(f"{self.label}: the column {show(title)} was read as {name}")
         self.rows: list[Row] = []
         self.alone = all(blank(cell) for cells in grid.rows[:top] for cell in cells)  # the file holds nothing else
         for number, cells in enumerate(grid.rows[top + 1 :], top + 2):
@@ -63,6 +67,12 @@ class Sheet:
 
     def cell(self, row: Row, name: str) -> Cell:
         return row[self.header.names.get(name)]
+
+    def intact(self, name: str, text: str) -> bool:
+        """True if no spreadsheet has retyped this column, as `text` is still in it or `export`'s own words are."""
+        if name not in self._texts:
+            self._texts[name] = {self.cell(row, name) for row in self.rows}
+        return text in self._texts[name] or self.rows[0][self.header.verdict] in ("true", "false")
 
     def number(self, row: Row, column: int) -> float:
         try:

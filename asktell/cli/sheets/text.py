@@ -1,6 +1,7 @@
 """The text of a CSV file. A file does not name its code page, so the study's own words have to."""
 
 import codecs
+import contextlib
 import locale
 import re
 from collections.abc import Iterable
@@ -16,6 +17,9 @@ _PAGES = (
 )
 # Other code pages, read as the western one, give runs of accents, or signs in the midst of words.
 _GARBLED = re.compile(r"[^\x00-\x7f]{3}|[A-Za-z][\x80-\x9f\xa1-\xa9\xac-\xb3\xb6\xb8-\xbf][A-Za-z]|[\x80-\x9f]")
+_FOREIGN = re.compile(r"[^\x00-\x7f]")
+_STRAY = re.compile("[\udc80-\udcff]")
+_FIX = "save it as UTF-8 or .xlsx, or name the code page, as in --encoding cp1251"
 
 
 def decode(data: bytes, words: Iterable[str], encoding: str | None = None) -> tuple[str, str | None]:
@@ -39,35 +43,40 @@ def decode(data: bytes, words: Iterable[str], encoding: str | None = None) -> tu
 def _legacy(data: bytes, words: Iterable[str]) -> tuple[str, str | None]:
     telling = [word.casefold() for word in words if not word.isascii()]
     local = codecs.lookup(locale.getencoding()).name
-    own_page = [] if local in ("utf-8", "ascii") else [local]
     readings = {}
-    for page in (*own_page, *_PAGES):
-        try:
+    for page in _PAGES if local in ("utf-8", "ascii") else (local, *_PAGES):
+        with contextlib.suppress(UnicodeDecodeError):
             readings[page] = data.decode(page)
-        except UnicodeDecodeError:
-            continue
-    # A UTF-8 file that another editor added to: only the bytes that are not UTF-8 are in the code page.
-    mixed = re.sub("[\udc80-\udcff]", _western, data.decode(errors="surrogateescape"))
     scores = {page: _score(text, telling) for page, text in readings.items()}
     page = max(scores, key=scores.__getitem__)
-    if _score(mixed, telling) > scores[page]:
-        page, text, rivals = "UTF-8 and cp1252", mixed, [mixed, readings[page]]
-    else:
-        text, rivals = readings[page], [readings[other] for other in scores if scores[other] == scores[page]]
-    if len(set(rivals)) == 1 or page in own_page:
-        return text, None
-    unsure = text
+    # A UTF-8 file that another editor has added to: only the bytes that are not UTF-8 are in the code page.
+    escaped = data.decode(errors="surrogateescape")
+    mixed, strays = _STRAY.subn(_western, escaped)
+    if _score(mixed, telling) > scores[page] or len(_FOREIGN.findall(escaped)) > 3 * strays:
+        first = next(_STRAY.finditer(escaped)).start()
+        return mixed, _doubt("it is partly UTF-8, and the rest was read as cp1252", mixed, first)
+    text = unsure = readings[page]
     for word in telling:
-        unsure = re.sub(re.escape(word), "", unsure, flags=re.IGNORECASE)
-    doubt = _GARBLED.search(unsure) or re.search(r"[^\x00-\x7f]", unsure)
-    if doubt is None:
+        unsure = re.sub(re.escape(word), lambda match: " " * len(match[0]), unsure, flags=re.IGNORECASE)
+    garbled = _GARBLED.search(unsure)
+    foreign = garbled or _FOREIGN.search(unsure)
+    if foreign is None or page == local or all(readings[p] == text for p in scores if scores[p] == scores[page]):
         return text, None
-    line = unsure.count("\n", 0, doubt.start()) + 1
-    word = re.split(r'[\s,;"]', unsure[: doubt.start()][-30:])[-1] + re.split(r'[\s,;"]', unsure[doubt.start() :])[0]
-    fix = "save it as UTF-8 or .xlsx, or name the code page, as in --encoding cp1251"
-    if not scores[page] and text is not mixed and (page != "cp1252" or doubt.re is _GARBLED):
-        raise InputError(f"line {line}: the file is not UTF-8, and {show(word)} does not show its code page; {fix}")
-    return text, f"it is not UTF-8, and was read as {page}. If {show(word)} on line {line} looks wrong, {fix}"
+    if not scores[page] and (garbled or page != "cp1252"):
+        line, word = _place(text, foreign.start())
+        raise InputError(f"line {line}: the file is not UTF-8, and {word} does not show its code page; {_FIX}")
+    return text, _doubt(f"it is not UTF-8, and was read as {page}", text, foreign.start())
+
+
+def _doubt(guess: str, text: str, at: int) -> str:
+    line, word = _place(text, at)
+    return f"{guess}. If {word} on line {line} looks wrong, {_FIX}"
+
+
+def _place(text: str, at: int) -> tuple[int, str]:
+    """The line and the word of a character."""
+    before, after = (re.split(r'[\s,;"]', part) for part in (text[max(at - 30, 0) : at], text[at : at + 30]))
+    return len(re.findall(r"\r\n?|\n", text[:at])) + 1, show(before[-1] + after[0])
 
 
 def _score(text: str, words: list[str]) -> int:

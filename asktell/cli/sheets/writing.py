@@ -147,7 +147,7 @@ def check_told(engine: Engine, path: Path | None) -> None:
         found = sheets(engine.problem, Source(path))
     except InputError:
         return
-    if any("id" in sheet.header.names and not sheet.header.exported and sheet.filled for sheet in found):
+    if any("id" in sheet.header.names and sheet.header.verdict is None and sheet.filled for sheet in found):
         with contextlib.suppress(InputError):
             if not read_told(engine, Source(path), replace=False).fresh:
                 return
