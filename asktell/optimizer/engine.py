@@ -3,11 +3,13 @@
 import copy
 import dataclasses
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from asktell.errors import ConflictError, InputError, UnknownIdError
+from asktell.optimizer.estimates import Estimates
 from asktell.optimizer.results import Results
 from asktell.optimizer.settings import Settings
 from asktell.optimizer.views import Batch, Run, Solution
@@ -17,6 +19,8 @@ from asktell.problem.checking import show, whole
 from asktell.search import method
 from asktell.search.base import Search
 from asktell.search.ledger import DONE, FAILED, HUGE, QUEUED, Ledger
+from asktell.search.noise import noisy_search, streams
+from asktell.search.noise.tally import Means
 from asktell.search.pareto import nondominated, thin
 
 
@@ -38,6 +42,7 @@ class Engine:
 
     def __init__(self, problem: Problem, settings: Settings, record: Record | None = None) -> None:
         self.problem, self.settings = problem, settings
+        self.noisy = problem.noisy or settings.replications is not None  # the answer is then made of means
         problem._space.examples  # noqa: B018 - raises if nothing obeys the rules
         equality = np.array([c.operator == "==" for c in problem.constraints], bool)
         self.ledger = Ledger(problem._space, len(problem.objectives), equality, problem.tolerance, settings.budget)
@@ -81,8 +86,16 @@ class Engine:
             self.search.observe(self.ledger.finished)
 
     def _new_search(self) -> Search:
-        rng = np.random.default_rng([self.settings.seed, 0, self.ledger.size])
-        return method(self.settings.algorithm)(self.ledger, rng, self.settings.method_options())
+        settings, options = self.settings, self.settings.method_options()
+        rng = np.random.default_rng([settings.seed, 0, self.ledger.size])
+        if not self.noisy:
+            return method(settings.algorithm)(self.ledger, rng, options)
+        evidence = self._estimates.evidence
+        return noisy_search(evidence, rng, settings.algorithm, options, settings.replications, settings.archive)
+
+    @cached_property
+    def _estimates(self) -> Estimates:
+        return Estimates(self.problem, self.settings, self.ledger, self.outputs)
 
     def _load(self, record: Record) -> None:
         ledger, told = self.ledger, record.results.ids
@@ -99,17 +112,19 @@ class Engine:
         ledger = self.ledger
         count = self.search.batch if n is None else whole(n, "n", 0)
         limits.check(count, limits.ASK, "candidates in one ask")
-        count = min(count, limits.ASK_CELLS // ledger.space.width)
+        count = min(count, ledger.space.most_per_ask)
         if ledger.budget is not None:
             count = min(count, ledger.budget - ledger.spent)
         ids = np.array(self._queue[:count], np.int64)
         del self._queue[:count]
         ledger.hand_out(ids)
-        if count > len(ids):
+        while count > len(ids):
             x = self.search.propose(count - len(ids))
             new = ledger.append(x, self.search.streams(x))
             ledger.hand_out(new)
             ids = np.concatenate([ids, new])
+            if not (self.noisy and len(new)):  # a noisy search proposes one plan or one trial at a time
+                break
         return ids
 
     def tell(self, results: Results) -> Results:
@@ -153,6 +168,7 @@ class Engine:
         ledger.correct(ids, results.objectives * self.problem._signs, results.violations)
         self._keep(results)
         self._front, self._front_covers = np.empty(0, np.int64), 0
+        self._estimates.evidence.reset()
         if not only_failures:
             self.rebuild()
         elif len(ids):
@@ -160,14 +176,21 @@ class Engine:
 
     def add(self, x: Floats, result: Results | None) -> int:
         """A design to try next, or with a result (whose id is ignored) one known from before."""
-        ids = self.ledger.append(x[None], self.search.streams(x[None]))
-        if result is None:
-            self._queue.append(int(ids[0]))
-        else:
-            self.ledger.known[ids] = True
-            self._finish(dataclasses.replace(result, ids=ids))
-            self.search.observe(ids)
-        return int(ids[0])
+        if result is not None:
+            return int(self.add_known(x[None], result)[0])
+        self._queue += self.ledger.append(x[None], self.search.streams(x[None])).tolist()
+        return self._queue[-1]
+
+    def add_known(self, x: Floats, results: Results) -> Ints:
+        """Results known from before, with a row of `x` for each. Their ids are ignored."""
+        ledger = self.ledger
+        ids = ledger.append(
+            x, streams.KNOWN + ledger.size + np.arange(len(x)) if self.noisy else self.search.streams(x)
+        )
+        ledger.known[ids] = True
+        self._finish(dataclasses.replace(results, ids=ids))
+        self.search.observe(ids)
+        return ids
 
     def extend(self, budget: int | None) -> None:
         self.settings = dataclasses.replace(self.settings, budget=budget)
@@ -215,7 +238,7 @@ class Engine:
 
     def status(self) -> dict[str, Any]:
         reason = self.reason
-        return {
+        status = {
             "runs": self.ledger.spent - self.ledger.in_flight,
             "failed": self._failed,
             "pending": self.ledger.in_flight,
@@ -224,10 +247,17 @@ class Engine:
             "done": reason is not None,
             "reason": reason,
         }
+        return status | self._estimates.status(reason is not None) if self.noisy else status
 
     def seeds(self, ids: Ints) -> Ints:
-        """Each step permutes the 31-bit numbers, so different streams never share a seed."""
-        z = self.ledger.stream[ids]
+        return self._seeds(self.ledger.stream[ids])
+
+    def spare_seeds(self, count: int) -> Ints:
+        """Seeds that no run of the study has had or will have."""
+        return self._seeds(streams.COMPARE + np.arange(count))
+
+    def _seeds(self, z: Ints) -> Ints:
+        """Each step permutes the 31-bit numbers, so streams that differ in those bits never share a seed."""
         for key in self._seed_keys:
             z = (((z + key) & 0x7FFFFFFF) * 0x2C1B3C6D) & 0x7FFFFFFF
             z ^= z >> 15
@@ -253,7 +283,12 @@ class Engine:
         return runs
 
     def front_ids(self) -> Ints:
-        """The runs of the front, thinned to the archive's size, best first objective first."""
+        """The runs of the front, thinned to the archive's size, best first objective first.
+
+        In a noisy study each only stands for its design: the figures are in `front`.
+        """
+        if self.noisy:
+            return np.array([ids[0] for ids in self._estimates.answer()], np.int64)
         ledger = self.ledger
         new = ledger.finished[self._front_covers :]
         ids = np.concatenate([self._front, new[ledger.feasible(new)]])
@@ -262,8 +297,30 @@ class Engine:
         return np.asarray(ids[np.lexsort(ledger.f[ids].T[::-1])])
 
     def front(self) -> list[Solution]:
+        if self.noisy:
+            return list(map(self._estimates.solution, self._estimates.answer()))
         runs = self.runs(self.front_ids())
         return [Solution(run.values, self.ledger.x[run.id].copy(), run.objectives, run.outputs) for run in runs]
+
+    def provisional(self) -> list[Solution]:
+        """A noisy study's front by the means so far, which nothing has confirmed."""
+        return list(map(self._estimates.solution, self._estimates.provisional()))
+
+    def likeliest(self) -> Solution | None:
+        """The design of a noisy study that is nearest to being confirmed."""
+        ids = self._estimates.likeliest()
+        return None if ids is None else self._estimates.solution(ids)
+
+    def means(self) -> Means:
+        return self._estimates.tally.means()
+
+    def solutions(self, designs: Ints) -> list[Solution]:
+        """Means and intervals over all the results of some rows of `means()`. A design with none is left out."""
+        return [self._estimates.solution(ids) for ids in self._estimates.results(np.asarray(designs)) if len(ids)]
+
+    def confirming(self, ids: Ints) -> Mask:
+        """Which runs were on fresh seeds, to confirm a finalist."""
+        return streams.confirming(self.ledger.stream[ids])
 
     def nearest_miss(self) -> Run | None:
         """The run that came closest to the limits, each violation measured against its constraint's usual size."""

@@ -13,7 +13,8 @@ from asktell.problem import Problem, limits
 from asktell.problem.checking import convert, show, suggest, whole
 from asktell.search import METHODS, method
 
-_COMMON = ("seed", "budget", "algorithm", "archive", "start")
+_COMMON = ("seed", "budget", "algorithm", "archive", "start", "replications")
+_MOST_REPLICATIONS = 100_000
 
 
 @dataclass(frozen=True)
@@ -41,14 +42,12 @@ class Settings:
         checked = {key: getattr(parsed, key) for key in own}
         if options.get("archive") is not None:
             checked["archive"] = whole(options["archive"], "archive", 1)
+        if options.get("replications") is not None:
+            checked["replications"] = whole(options["replications"], "replications", 1, _MOST_REPLICATIONS)
         if options.get("start") is not None:
             checked["start"] = _designs(problem, options["start"])
-        return cls(
-            secrets.randbelow(2**31) if seed is None else whole(seed, "seed", 0, 2**63 - 1),
-            None if budget is None else whole(budget, "budget", 1),
-            algorithm,
-            checked,
-        )
+        seed = secrets.randbelow(2**31) if seed is None else whole(seed, "seed", 0, 2**63 - 1)
+        return cls(seed, None if budget is None else whole(budget, "budget", 1), algorithm, checked)
 
     def to_dict(self) -> dict[str, Any]:
         return {"seed": self.seed, "budget": self.budget, "algorithm": self.algorithm, **self.options}
@@ -56,6 +55,12 @@ class Settings:
     @property
     def archive(self) -> int:
         return int(self.options.get("archive", 100))
+
+    @property
+    def replications(self) -> int | None:
+        """The runs that every design gets, if that count was fixed."""
+        runs: int | None = self.options.get("replications")
+        return runs
 
     def method_options(self) -> Any:
         """The method's own struct of options, with defaults for those not stated."""

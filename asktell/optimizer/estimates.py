@@ -1,0 +1,198 @@
+"""The answer of a noisy study, by name: means, intervals, and what has been confirmed."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from asktell.optimizer.settings import Settings
+from asktell.optimizer.views import Solution
+from asktell.problem import Problem
+from asktell.problem.arrays import Ints
+from asktell.search.ledger import DONE, HUGE, Ledger
+from asktell.search.noise import ranking
+from asktell.search.noise.evidence import FEWEST, Evidence
+from asktell.search.noise.intervals import Sample
+from asktell.search.noise.schedule import Schedule
+from asktell.search.noise.tally import Tally
+from asktell.search.pareto import thin
+
+
+class Estimates:
+    """Each design of an answer is passed around as the ids of the runs that its figures come from."""
+
+    def __init__(self, problem: Problem, settings: Settings, ledger: Ledger, outputs: dict[int, dict[str, Any]]):
+        self.problem, self.ledger, self.outputs = problem, ledger, outputs
+        self.replications, self.archive = settings.replications, settings.archive
+        self.tally = Tally(ledger)
+        self.evidence = Evidence(self.tally)
+        self._witness = -1  # a design that last showed that a front by means is not empty
+
+    def answer(self) -> list[Ints]:
+        if self.replications:
+            self.tally.update()
+            return self._by_means(ranking.seasoned(self.tally, self.replications))
+        self.evidence.update()
+        return self._arranged([verdict.rows for verdict in self.evidence.confirmed])
+
+    def provisional(self) -> list[Ints]:
+        self.tally.update()
+        return self._by_means(ranking.well_tried(self.tally, self.replications or FEWEST))
+
+    def likeliest(self) -> Ints | None:
+        self.evidence.update()
+        if self.evidence.hope:
+            return self.evidence.hope[0].rows
+        designs = ranking.well_tried(self.tally, self.replications or FEWEST)
+        return self.tally.results(ranking.likeliest(self.tally, designs)) if len(designs) else None
+
+    def results(self, designs: Ints) -> list[Ints]:
+        """For each of some designs, the ids of all its results."""
+        self.tally.update()
+        ids = np.flatnonzero(self.ledger.state[: self.ledger.size] == DONE)
+        ids = ids[np.isin(self.tally.design[ids], designs)]
+        ids = ids[np.argsort(self.tally.design[ids], kind="stable")]
+        starts, ends = (np.searchsorted(self.tally.design[ids], designs, side) for side in ("left", "right"))
+        return [ids[start:end] for start, end in zip(starts, ends, strict=True)]
+
+    def _by_means(self, designs: Ints) -> list[Ints]:
+        designs = ranking.leading(self.tally, designs)
+        designs = designs[thin(self.tally.mean(designs)[:, : self.ledger.objectives], self.archive)]
+        return self._arranged(self.results(designs))
+
+    def _arranged(self, answer: list[Ints]) -> list[Ints]:
+        f = np.array([Sample.of(self.ledger.f[ids]).mean for ids in answer]).reshape(-1, self.ledger.objectives)
+        kept = thin(np.clip(f, -HUGE, HUGE), self.archive)
+        return [answer[index] for index in kept[np.lexsort(f[kept].T[::-1])]]
+
+    def solution(self, ids: Ints, extras: bool = True) -> Solution:
+        figures = self._figures(ids)
+        outputs: dict[str, Any] = {name: mean for name, (mean, _, _) in figures.items()}
+        intervals = {name: (low, high) for name, (_, low, high) in figures.items()}
+        if extras:
+            self._add_extras(ids, outputs, intervals)
+        x = self.ledger.x[ids[:1]]
+        objectives = {name: outputs[name] for name in self.problem.objectives}
+        return Solution(
+            self.problem._decode(x)[0], x[0], objectives, outputs, len(ids), intervals if len(ids) > 1 else {}
+        )
+
+    def _figures(self, ids: Ints) -> dict[str, tuple[float, float, float]]:
+        """The mean and the interval's ends of each objective and limited output, in its own sign and origin."""
+        problem, m = self.problem, self.ledger.objectives
+        sample = Sample.of(np.concatenate([self.ledger.f[ids], self.ledger.g[ids]], axis=1))
+        low, high = self.tally.bounds(sample) if len(ids) > 1 else (sample.mean, sample.mean)
+        columns = np.array([sample.mean, low, high]).T.tolist()
+        told = self.outputs.get(int(ids[0]), {})
+        scales = [(name, sign, 0.0) for name, sign in zip(problem.objectives, problem._signs.tolist(), strict=True)]
+        scales += [(c.name, -1.0 if c.operator == ">=" else 1.0, c.value) for c in problem.constraints]
+        figures: dict[str, tuple[float, float, float]] = {}
+        for column, (name, sign, origin) in enumerate(scales):
+            clipped = column >= m and name not in told and self.tally.least[column] == 0
+            if name in figures or clipped:  # violations that never go below 0 do not give the output back
+                continue
+            mean, *ends = (origin + sign * value for value in columns[column])
+            if ends[0] == ends[1] and name in told:  # as it was told, without the rounding of a violation
+                mean = ends[0] = ends[1] = told[name]
+            figures[name] = mean, min(ends), max(ends)
+        return figures
+
+    def _add_extras(self, ids: Ints, outputs: dict[str, Any], intervals: dict[str, tuple[float, float]]) -> None:
+        """Other outputs that every run gave: the mean of a number, and anything else if it never changed."""
+        told = [self.outputs.get(id, {}) for id in ids.tolist()]
+        for name, first in told[0].items():
+            if name in outputs or not all(name in run for run in told):
+                continue
+            values = [run[name] for run in told]
+            numbers = all(isinstance(value, int | float) for value in values) and np.isfinite(values).all()
+            if all(value == first for value in values):
+                outputs[name] = copy.deepcopy(first)
+                if numbers:
+                    intervals[name] = float(first), float(first)
+            elif numbers:
+                sample = Sample.of(np.array(values, float)[:, None])
+                low, high = sample.bounds()
+                outputs[name], intervals[name] = float(sample.mean[0]), (float(low[0]), float(high[0]))
+
+    def status(self, done: bool) -> dict[str, Any]:
+        """The keys that a noisy study adds to `status()`."""
+        evidence = self.evidence
+        evidence.update()
+        answered = self._has_front() if self.replications else bool(evidence.confirmed)
+        ids = None if answered else self.likeliest()
+        likeliest = None if ids is None else self.solution(ids, extras=False)
+        phase, needed = "search", None
+        if self.replications:
+            note = _fixed_note(self.replications, answered)
+        else:
+            schedule = Schedule.of(evidence, self.archive)
+            phase = "search" if schedule.search else "confirm"
+            if answered:
+                note = _CONFIRMED if self.problem.constraints else _MEASURED
+            elif not done:
+                needed = schedule.left + self.ledger.in_flight
+                note = f"Nothing is confirmed yet: expect an answer within about {_runs(needed)}."
+            else:
+                needed = evidence.hope[1] if evidence.hope else self._untested(ids)
+                note = _unconfirmed_note(needed, ids is not None)
+        return {
+            "confirmed": answered and not self.replications,
+            "phase": phase,
+            "designs": self.tally.size,
+            "likeliest": likeliest and _plain(likeliest),
+            "runs_needed": needed,
+            "note": note,
+        }
+
+    def _has_front(self) -> bool:
+        tally, runs = self.tally, self.replications or 1
+        last = self._witness
+        if last < 0 or tally.runs[last] < max(runs, tally.failed[last]) or not len(ranking.within(tally, np.r_[last])):
+            found = ranking.within(tally, ranking.seasoned(tally, runs))
+            self._witness = int(found[tally.runs[found].argmax()]) if len(found) else -1
+        return self._witness >= 0
+
+    def _untested(self, ids: Ints | None) -> int | None:
+        """About how many runs would confirm a design that the budget left without a trial."""
+        if ids is None or self.tally.design[ids[0]] in self.evidence.verdicts:
+            return None
+        return self.evidence.shortfall(Sample.of(self.tally.table(ids)), 0)
+
+
+_CONFIRMED = (
+    "Confirmed on fresh seeds: the means are within the limits with 95% confidence. "
+    "Means and 95% intervals come from those runs alone."
+)
+_MEASURED = "Means and 95% intervals come from runs on fresh seeds, which the search never used."
+
+
+def _runs(count: int) -> str:
+    return f"{count:,} more run{'s' * (count != 1)}"
+
+
+def _fixed_note(replications: int, answered: bool) -> str:
+    runs = f"{replications:,} run{'s' * (replications != 1)}"
+    if not answered:
+        return f"No design has had its {runs} with means within the limits."
+    return f"Not confirmed: these figures are from the {runs} on which each design was chosen, so they may flatter it."
+
+
+def _unconfirmed_note(needed: int | None, any_result: bool) -> str:
+    if not any_result:
+        return "Nothing could be confirmed: no run gave a result."
+    if needed:
+        return f"Nothing could be confirmed. The likeliest design would take about {_runs(needed)}: raise the budget."
+    return (
+        "Nothing could be confirmed, and more runs of the likeliest design are unlikely to change that. "
+        "Search on with a larger budget, or loosen a limit."
+    )
+
+
+def _plain(solution: Solution) -> dict[str, Any]:
+    return {
+        "values": solution.values,
+        "objectives": solution.objectives,
+        "outputs": solution.outputs,
+        "runs": solution.runs,
+        "intervals": {name: list(ends) for name, ends in solution.intervals.items()},
+    }

@@ -1,0 +1,35 @@
+"""What the searches that run a design more than once have in common."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from asktell.problem.arrays import Floats, Ints
+from asktell.search.base import Search
+from asktell.search.noise.schedule import Schedule
+from asktell.search.noise.tally import Tally
+
+
+class Repeating(Search):
+    """Gives the k-th run of every design the same stream, and reads results only when it is asked for runs."""
+
+    schedule: Schedule | None = None  # set before each proposal, if part of the budget is kept for trials
+
+    def __init__(self, tally: Tally, rng: np.random.Generator, options: Any) -> None:
+        super().__init__(tally.ledger, rng, options)
+        self.tally = tally
+        self.thetas = np.empty((0, 0))  # the parameters of its latest model, if it has one
+
+    def observe(self, rows: Ints) -> None:
+        """The tally catches up with the ledger when it is next used, so a tell costs nothing."""
+
+    def streams(self, x: Floats) -> Ints:
+        tally = self.tally
+        tally.update()
+        earlier: Counter[int] = Counter()
+        streams = []
+        for key in self.ledger.keys(x):
+            streams.append(earlier[key] + (tally.searched[tally.index[key]] if key in tally.index else 0))
+            earlier[key] += 1
+        return np.array(streams, np.int64)
