@@ -58,6 +58,8 @@ class Grid:
     def from_unit(self, u: Floats) -> Floats:
         u = np.minimum(np.maximum(u, 0.0), 1.0)
         x: Floats = self._origin + u * self._span
+        if not len(self._logs) and not len(self._cells):
+            return np.where(u == 1, self.high, np.minimum(x, self.high)) + 0.0
         if len(self._logs):
             x[:, self._logs] = np.where(u[:, self._logs] == 0, 0, np.exp(x[:, self._logs]))
         if len(self._cells):

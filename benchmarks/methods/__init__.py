@@ -1,0 +1,1 @@
+"""Each published method beside its source's figures: `python -m benchmarks.methods TABLE`."""
