@@ -1,13 +1,16 @@
 """The answer in plain words."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from asktell.problem import Problem
 from asktell.report import words
 from asktell.report.snapshot import Snapshot
 from asktell.report.table import Column, Table
-from asktell.search.pareto import thin
+from asktell.search.pareto import nondominated, thin
 
 FIRST_ROWS = 10  # a longer front shows this many designs, spread along it, until the reader asks for all
 NAMED_OBJECTIVES = 6
@@ -19,11 +22,14 @@ class Answer:
     sentences: list[str]
     picks: dict[int, list[str]] = field(default_factory=dict)  # rows of the table that are worth a look, and why
     first_rows: list[int] = field(default_factory=list)
+    bullets: list[str] = field(default_factory=list)
 
 
 def answer(snapshot: Snapshot, table: Table) -> Answer:
     if not len(snapshot.ids):
-        return Answer("No run has finished yet.", ["The answer will stand here once results are in."])
+        return Answer(
+            "No run has finished yet.", [_goal(snapshot.problem), "The answer will appear once results are in."]
+        )
     if snapshot.failed.all():
         runs = "The only run" if len(snapshot.ids) == 1 else f"All {len(snapshot.ids):,} runs"
         return Answer(f"{runs} failed, so there is no answer.", ["The reasons are listed under Failures."])
@@ -32,10 +38,9 @@ def answer(snapshot: Snapshot, table: Table) -> Answer:
     return _one_design(snapshot, table) if len(snapshot.front) == 1 else _trade_off(snapshot, table)
 
 
-def state(status: dict[str, object]) -> str:
+def state(status: Mapping[str, Any]) -> str:
     """How far the study has come."""
     runs, failed, pending, budget = (status[key] for key in ("runs", "failed", "pending", "budget"))
-    assert isinstance(runs, int)
     if status["reason"] == "exhausted":
         parts = [f"Finished after {words.count(runs, 'run')}: no untried design is left"]
     elif status["done"]:
@@ -44,6 +49,14 @@ def state(status: dict[str, object]) -> str:
         parts = [f"{runs:,} of {budget:,} runs so far" if budget else f"{words.count(runs, 'run')} so far"]
     parts += [f"{n:,} {what}" for n, what in ((failed, "failed"), (pending, "pending")) if n]
     return " · ".join(parts)
+
+
+def _goal(problem: Problem) -> str:
+    aims = words.listed([f"the {words.extreme(problem, name)} {name}" for name in problem.objectives])
+    limits = words.listed([words.constraint_text(constraint) for constraint in problem.constraints])
+    return (
+        f"The study varies {words.listed(list(problem.variables))} to find {aims}{f', with {limits}' * bool(limits)}."
+    )
 
 
 def _figure(column: Column, row: int) -> str:
@@ -102,13 +115,22 @@ def _trade_off(snapshot: Snapshot, table: Table) -> Answer:
 
     def describe(row: int) -> str:
         what = "is a middle way" if picks[row] == ["middle way"] else f"has the {words.listed(picks[row])}"
-        return f"Design {row + 1} {what}: {words.listed([_figure(column, row) for column in objectives])}."
+        figures = words.listed([_figure(column, row) for column in objectives], NAMED_OBJECTIVES)
+        return f"Design {row + 1} {what}: {figures}."
 
     spread = thin(f, FIRST_ROWS - 1).tolist() if len(f) > FIRST_ROWS + 2 else range(len(f))
-    choice = "None beats another on every count, so the choice among them depends on what matters most."
+    choice = "None beats another on every count, so the choice depends on what matters most."
     headline = f"{len(f):,} designs give the best trade-offs {_so_far(snapshot)} between {words.listed(names, 5)}."
-    sentences = [choice, *_limits_met(snapshot, "Each"), *_noise(snapshot), *map(describe, sorted(picks))]
-    return Answer(headline, sentences, picks, sorted({*spread, *picks}))
+    sentences = [choice, *_thinned(snapshot), *_limits_met(snapshot, "Each"), *_noise(snapshot)]
+    return Answer(headline, sentences, picks, sorted({*spread, *picks}), [describe(row) for row in sorted(picks)])
+
+
+def _thinned(snapshot: Snapshot) -> list[str]:
+    points, shown = snapshot.points, len(snapshot.front)
+    if snapshot.noisy or shown < snapshot.settings.get("archive", 100):
+        return []
+    found = len(nondominated(points.f[points.feasible]))
+    return [f"They were picked evenly from {found:,} such designs."] * (found > shown)
 
 
 def _nothing_feasible(snapshot: Snapshot) -> Answer:
@@ -128,6 +150,8 @@ def _nothing_feasible(snapshot: Snapshot) -> Answer:
         short = f", though on average it misses {words.listed(misses)}" if misses else ""
         return Answer(headline, [f"The design below is the likeliest{short}.", *_noise(snapshot)], first_rows=[0])
     sentences = [f"The design below came closest. It misses {words.listed(misses)}."]
-    more = "" if snapshot.status["reason"] == "exhausted" else "More runs may find one that does. Otherwise "
-    sentences.append(f"{more or 'Every design was tried, so '}a limit must be eased or a variable's range widened.")
+    if snapshot.status["reason"] == "exhausted":
+        sentences.append("No untried design is left, so a limit must be eased or a variable's range widened.")
+    else:
+        sentences.append("More runs may close the gap. If not, a limit must be eased or a variable's range widened.")
     return Answer(headline, sentences, first_rows=[0])

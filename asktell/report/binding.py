@@ -13,6 +13,8 @@ from asktell.search.pareto import nondominated
 CLOSE = 0.01  # of a variable's range, or of a constraint's usual distance from its limit
 NUDGED_COLUMNS = 200
 
+_LIMIT, _RULE, _RANGE = "a limit on a result", "a rule on the design", "a variable's range"
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -49,34 +51,34 @@ def _constraint(snapshot: Snapshot, column: int) -> Limit:
     points, constraint = snapshot.points, snapshot.problem.constraints[column]
     text, noun = words.constraint_text(constraint), "design" if snapshot.noisy else "run"
     broken = points.excess[:, column] > 0
-    broke = f"{words.share(float(broken.mean())).capitalize()} of the {noun}s tried broke it."
+    broke = f"{words.share(float(broken.mean())).capitalize()} of the {noun}s broke it."
     if broken.all():
         closest = snapshot.measured(column, points.g[:, column])[points.excess[:, column].argmin()]
         what = constraint.name if snapshot.has_outputs else "a violation of"
-        return Limit(text, "limit", True, "Never met", f"The closest {noun} had {what} {words.number(closest)}.")
+        return Limit(text, _LIMIT, True, "Never met", f"No {noun} came nearer than {what} {words.number(closest)}.")
     if not broken.any():
         broke = f"No {noun} broke it."
     if not snapshot.front:
-        return Limit(text, "limit", bool(broken.any()), "Met at times" if broken.any() else "Always met", broke)
+        return Limit(text, _LIMIT, bool(broken.any()), "Met at times" if broken.any() else "Always met", broke)
     if constraint.operator == "==":
-        return Limit(text, "limit", True, "Binds", f"An equality always does. {broke}")
-    if gain := _gain(snapshot, broken):
-        return Limit(text, "limit", True, "Binds", f"{gain} {broke}")
+        return Limit(text, _LIMIT, True, "Binds", f"An equality always does. {broke}")
+    if gain := _gain(snapshot, column):
+        return Limit(text, _LIMIT, True, "Binds", f"{gain} {broke}")
     room = -snapshot.shown_g[:, column]
     # Violations clipped at zero put every feasible run on the limit, which tells nothing.
     if not snapshot.has_outputs and not (points.g[:, column] < 0).any():
-        return Limit(text, "limit", False, "Not seen to bind", f"No better {noun} broke it alone. {broke}")
+        return Limit(text, _LIMIT, False, "Not seen to bind", f"No better {noun} broke it alone. {broke}")
     close = room <= CLOSE * np.median(np.abs(points.g[:, column]))
     if close.any():
-        return Limit(text, "limit", True, "Binds", f"{_who(snapshot, close)} right at it. {broke}")
+        return Limit(text, _LIMIT, True, "Binds", f"{_who(snapshot, close)} right at it. {broke}")
     spare = f"{'at least ' * (len(room) > 1)}{words.number(room.min(), 3)} inside it"
-    return Limit(text, "limit", False, "Has room", f"{_who(snapshot, room >= 0)} {spare}. {broke}")
+    return Limit(text, _LIMIT, False, "Has room", f"{_who(snapshot, room >= 0)} {spare}. {broke}")
 
 
-def _gain(snapshot: Snapshot, broken: Mask) -> str:
+def _gain(snapshot: Snapshot, column: int) -> str:
     """What was seen beyond one limit alone. With whole numbers a limit can bind while no design is near it."""
     points, problem = snapshot.points, snapshot.problem
-    alone = np.flatnonzero(broken)
+    alone = np.flatnonzero(points.excess[:, column] > 0)
     alone = alone[(points.excess[alone] > 0).sum(axis=1) == 1]
     if not len(alone):
         return ""
@@ -87,10 +89,14 @@ def _gain(snapshot: Snapshot, broken: Mask) -> str:
         return ""
     if len(problem.objectives) > 1:
         designs = words.count(len(better), "design")
-        return f"Without it, {designs} that broke no other limit would be among the best trade-offs."
+        return f"Without it, {designs} that it rules out would be among the best trade-offs."
+    # The least that the limit would have to give, and what that would buy.
+    better = alone[points.f[alone, 0] < rivals.min()]
+    better = better[[points.excess[better, column].argmin()]]
     values = (np.array([points.f[better[0], 0], snapshot.shown_f[0, 0]]) * problem._signs).tolist()
     there, here = map(words.column_format(values), values)
-    return f"A design that broke only this limit had {next(iter(problem.objectives))} {there}, against {here}."
+    beyond = words.number(points.excess[better[0], column], 3)
+    return f"A design that missed it by {beyond} had {next(iter(problem.objectives))} {there}, against {here}."
 
 
 def _rules(snapshot: Snapshot) -> list[Limit]:
@@ -110,9 +116,9 @@ def _rules(snapshot: Snapshot) -> list[Limit]:
     for text in dict.fromkeys(rules.texts):
         edge = np.array(edges)[:, [part == text for part in rules.texts]].any(axis=1)
         if edge.any():
-            found.append(Limit(text, "rule", True, "Binds", f"{_who(snapshot, edge)} one step from breaking it."))
+            found.append(Limit(text, _RULE, True, "Tight", f"{_who(snapshot, edge)} one step from breaking it."))
         else:
-            found.append(Limit(text, "rule", False, "Has room", "No small step from the answer breaks it."))
+            found.append(Limit(text, _RULE, False, "Has room", "No small step from the answer breaks it."))
     return found
 
 
@@ -146,5 +152,5 @@ def _bounds(snapshot: Snapshot) -> list[Limit]:
         ):
             if at.any():
                 evidence = f"{_who(snapshot, at)} at the {end} of the range allowed."
-                found.append(Limit(f"{name} {sign} {words.number(bound, 8)}", "range", True, "Reached", evidence))
+                found.append(Limit(f"{name} {sign} {words.number(bound, 8)}", _RANGE, True, "Tight", evidence))
     return found

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asktell.problem import Binary, Choice
+from asktell.problem import Choice
 from asktell.problem.arrays import Floats
 from asktell.report import words
 from asktell.report.snapshot import Snapshot
@@ -47,7 +47,6 @@ def failures(snapshot: Snapshot) -> list[Failure]:
         rest = ranked[GROUPS - 1 :]
         ranked[GROUPS - 1 :] = [(f"{len(rest):,} other reasons", sorted(row for _, rows in rest for row in rows))]
     others = snapshot.x[~snapshot.failed]
-    others = others[:: len(others) // 5_000 + 1]
     return [_failure(snapshot, key, rows, others) for key, rows in ranked]
 
 
@@ -83,11 +82,10 @@ def _pattern(snapshot: Snapshot, failed: Floats, others: Floats) -> str:
     variable = owners[column]
     if isinstance(variable, Choice):
         where = f"= {words.value_text(variable, variable.values[int(low[column])])}"
-    elif isinstance(variable, Binary) or low[column] == high[column]:
+    elif low[column] == high[column]:
         where = f"= {words.number(low[column])}"
     else:
-        where = "from {} to {}".format(
-            *map(words.column_format([low[column], high[column]]), (low[column], high[column]))
-        )
-    rest = f"only {words.share(float(alike[column]))}" if alike[column] else "none"
-    return f"All had {problem.columns[column]} {where}, as did {rest.replace('only under', 'under')} of the runs that worked."
+        text = words.column_format([low[column], high[column]])
+        where = f"from {text(low[column])} to {text(high[column])}"
+    rest = words.share(float(alike[column])) if alike[column] else "none"
+    return f"All had {problem.columns[column]} {where}. Of the runs that worked, {rest} did."

@@ -1,5 +1,6 @@
 """The designs of the answer as a table: what each achieves, then what it is."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ from asktell.report import words
 from asktell.report.snapshot import Snapshot
 
 EXTRA_OUTPUTS = 6
+BOXED_BITS = 32
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,7 @@ class Cell:
     exact: Any = None  # a number in full, to sort by and to show on hover
     interval: str = ""
     broken: bool = False
+    bits: Sequence[int] = ()  # drawn as boxes that line up from row to row
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,11 @@ def _violation(snapshot: Snapshot, column: int) -> Column:
     broken = (snapshot.points.excess[snapshot.shown_rows, column] > 0).tolist()
     text = words.column_format(values)
     cells = [Cell(text(value), value, broken=over) for value, over in zip(values, broken, strict=True)]
-    return Column(words.constraint_text(constraint), "violation", cells)
+    return Column(
+        words.constraint_text(constraint),
+        "violation: 0 is met" if constraint.operator == "==" else "violation: ≤ 0 is met",
+        cells,
+    )
 
 
 def _variable(snapshot: Snapshot, name: str) -> Column:
@@ -91,5 +98,8 @@ def _variable(snapshot: Snapshot, name: str) -> Column:
         return Column(name, f"{variable.low:,} to {variable.high:,}", [Cell(f"{value:,}", value) for value in values])
     if isinstance(variable, Binary) and variable.size is None:
         return Column(name, "", [Cell("yes" if value else "no") for value in values])
-    hint = "" if isinstance(variable, Choice) else f"which of 0 to {len(values[0]) - 1} are on" if values else ""
-    return Column(name, hint, [Cell(words.value_text(variable, value)) for value in values])
+    if isinstance(variable, Choice):
+        return Column(name, "", [Cell(words.value_text(variable, value)) for value in values])
+    size = variable.size or 1
+    cells = [Cell(words.value_text(variable, bits), bits=bits if size <= BOXED_BITS else ()) for bits in values]
+    return Column(name, f"which of 0 to {size - 1} are on", cells)

@@ -4,10 +4,11 @@ import secrets
 import threading
 import time
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from itertools import islice
 from typing import Any
 
+from asktell.errors import AsktellError
 from asktell.optimizer.engine import Engine
 from asktell.problem import Problem
 from asktell.report import page, words
@@ -42,7 +43,11 @@ class Watch:
 
     def _look(self, several: bool) -> None:
         started, snapshot = time.thread_time(), None
-        with self._visit() as (engine, activity):
+        with ExitStack() as stack:
+            try:
+                engine, activity = stack.enter_context(self._visit())
+            except KeyError:
+                raise AsktellError("The server is not serving this study now.") from None
             status, problem = engine.status(), engine.problem
             now = len(engine.ledger.finished), status["failed"], status["budget"] or 0, status["done"]
             # A study that has just ended is drawn at once: there is no run left to slow.

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from asktell.report import words
 from asktell.report.plots import style
 from asktell.report.plots.marks import Marks
 from asktell.report.plots.style import Panel, Plot, literal
@@ -25,18 +24,12 @@ def constraints(marks: Marks) -> Plot:
         x, shown_x = (snapshot.measured(column, g[:, column]) for g in (points.g[rows], snapshot.shown_g))
         y, shown_y = marks.f[rows, against], marks.shown_f[:, against]
         limit = constraint.value if snapshot.has_outputs else 0.0
-        title = literal(words.constraint_text(constraint), 36)
         label = literal(constraint.name) if snapshot.has_outputs else "violation"
         hover = marks.brief_hover(f"{label}: %{{x:,.5~g}}", f"{literal(names[against])}: %{{y:,.5~g}}")
         heights = np.concatenate([y, shown_y])
-        line = {
-            **{"type": "scatter", "mode": "lines", "name": "The limit", "hoverinfo": "skip"},
-            **{"x": [limit, limit], "y": [float(heights.min()), float(heights.max())]},
-            "line": {"color": style.INK, "width": 1.5, "dash": "dash"},
-        }
+        line = style.limit_line([limit, limit], [float(heights.min()), float(heights.max())])
         traces = [*marks.cloud(rows, x, y, hover), line, *marks.answer(shown_x, shown_y, 8)]
-        x_title = title if snapshot.has_outputs else f"violation of {title}"
-        x_axis = style.axis(x_title, **style.view(np.r_[shown_x, limit], x, reach=0.5))
+        x_axis = style.axis(marks.constraint_title(column), **style.view(np.r_[shown_x, limit], x, reach=0.5))
         panels.append(Panel(traces, x_axis, style.axis(literal(names[against], 24), **style.view(shown_y, y))))
     caption = marks.sampled(rows)
     if len(often_broken) > PANELS:

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from asktell.problem.arrays import Floats
+from asktell.problem.arrays import Floats, Ints
 from asktell.report import words
 from asktell.report.plots import style
 from asktell.report.plots.marks import Marks
@@ -19,17 +19,16 @@ def front(marks: Marks, labelled: list[int]) -> Plot:
     objectives = len(marks.problem.objectives)
     pairs = list(combinations(range(min(objectives, PAIRED_OBJECTIVES)), 2))
     rows = marks.others(max(MARKS // len(pairs), 500))
-    hovers: dict[bytes, Json] = {}
+    described = dict(zip(rows.tolist(), marks.describe(rows), strict=True))
+
+    def hover(part: Ints) -> Json:
+        return {"hoverinfo": "text", "hovertext": [described[row] for row in part.tolist()]}
+
     panels, hidden = [], np.zeros(len(rows), bool)
     for pair in pairs:
         x, y = marks.f[rows][:, pair].T
-        traces = marks.cloud(
-            rows,
-            x,
-            y,
-            lambda part: hovers.get(part.tobytes()) or hovers.setdefault(part.tobytes(), marks.full_hover(part)),
-        )
-        for trace in marks.answer(*marks.shown_f[:, pair].T, size=10 if len(marks.shown_f) <= 30 else 7):
+        traces = marks.cloud(rows, x, y, hover)
+        for trace in marks.answer(*marks.shown_f[:, pair].T):
             trace.update(_intervals(marks, pair[0], "error_x") | _intervals(marks, pair[1], "error_y"))
             if objectives == 2 and len(marks.shown_f) > 1:
                 trace.update(_labels(marks, labelled))
@@ -51,7 +50,7 @@ def front(marks: Marks, labelled: list[int]) -> Plot:
         caption += f" These are the first {PAIRED_OBJECTIVES} objectives, two at a time."
     caption += marks.sampled(rows)
     if hidden.any():
-        caption += f" {int(hidden.sum()):,} far from the answer {'is' if hidden.sum() == 1 else 'are'} out of view; a double click shows all."
+        caption += " Those far from the answer are out of view: a double click shows all."
     return Plot("front", style.grid(panels, 3, 440 if objectives == 2 else 320), caption)
 
 
@@ -102,27 +101,36 @@ def parallel(marks: Marks, picks: dict[int, list[str]]) -> Plot:
         colour = colours.get(row, "rgba(120,134,156,0.45)")
         traces.append(
             {
-                **{
-                    "type": "scatter",
-                    "mode": "lines+markers",
-                    "x": list(range(len(names))),
-                    "y": numbers(heights[row]),
-                },
+                "type": "scatter",
+                "mode": "lines+markers",
+                "x": list(range(len(names))),
+                "y": numbers(heights[row]),
                 "name": f"{row + 1}: {literal(words.listed(picks.get(row, [])), 40)}",
                 "showlegend": row in picks,
                 "line": {"color": colour, "width": 2.5 if row in picks else 1},
                 "marker": {"size": 7 if row in picks else 4},
-                **{"meta": "answer", "customdata": [row] * len(names)},
-                **{"hoverinfo": "text", "hovertext": marks.descriptions[row]},
+                "meta": "answer",
+                "customdata": [row] * len(names),
+                "hoverinfo": "text",
+                "hovertext": marks.descriptions[row],
             }
         )
     ends = [
-        {"x": at, "y": y, "yshift": shift, "showarrow": False, "text": marks.table.results[at].cells[row].text}
+        {
+            "x": at,
+            "y": y,
+            "yshift": shift,
+            "showarrow": False,
+            "bgcolor": "white",
+            "text": marks.table.results[at].cells[row].text,
+        }
         for at in range(len(names))
         for y, shift, row in ((1, 15, int(f[:, at].argmin())), (0, -15, int(f[:, at].argmax())))
     ]
     ticks = {"tickvals": list(range(len(names))), "ticktext": [literal(name, 24) for name in names]}
     x = style.axis(**ticks, range=[-0.2, len(names) - 0.8], gridcolor=style.GREY, showline=False, fixedrange=True)
     y = style.axis(tickvals=[0, 1], ticktext=["worst", "best"], range=[-0.12, 1.12], showgrid=False, showline=False)
-    caption = "Each line is one of the designs, and higher is better on every axis. Crossing lines are trade-offs."
+    caption = (
+        "Each line is one of the designs. The top of each axis is its best value, so lines that cross are trade-offs."
+    )
     return Plot("parallel", style.figure(traces, 420, xaxis=x, yaxis=y, annotations=ends), caption)

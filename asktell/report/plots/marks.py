@@ -46,8 +46,14 @@ class Marks:
         kinds = (f"Breaks a limit{average}", style.INFEASIBLE, ~feasible, 3), (other, style.FEASIBLE, feasible, 2)
         return [
             {
-                **{"type": "scatter", "mode": "markers", "name": name, "marker": marker, "legendrank": rank},
-                **{"x": numbers(x[which]), "y": numbers(y[which]), **hover(rows[which])},
+                "type": "scatter",
+                "mode": "markers",
+                "name": name,
+                "marker": marker,
+                "legendrank": rank,
+                "x": numbers(x[which]),
+                "y": numbers(y[which]),
+                **hover(rows[which]),
             }
             for name, marker, which, rank in kinds
             if which.any()
@@ -57,7 +63,11 @@ class Marks:
         """The trace of the table's designs. Its `meta` and `customdata` let the page link marks and rows."""
         shown = self.snapshot.shown
         name = "Best trade-offs" if len(shown) > 1 else f"{self.snapshot.role.capitalize()} design"
-        marker = {**style.ANSWER, "size": size, **({} if self.snapshot.front else {"symbol": "diamond"})}
+        marker = {**style.ANSWER, "size": size, "symbol": "circle" if self.snapshot.front else "diamond"}
+        if len(shown) == 1:
+            marker["size"] = 13
+        elif len(shown) > 30:  # white rims would wash out a dense front
+            marker |= {"size": size - 2, "line": {"width": 0}}
         trace = {"type": "scatter", "mode": "markers", "name": name, "marker": marker, "legendrank": 1}
         link = {"meta": "answer", "customdata": list(range(len(shown))), "cliponaxis": False}
         hover = {"hoverinfo": "text", "hovertext": self.descriptions}
@@ -79,7 +89,7 @@ class Marks:
             texts.append("<br>".join([f"<b>Design {row + 1}</b>", *_cut(results), " ", *_cut(design)]))
         return texts
 
-    def full_hover(self, rows: Ints) -> Json:
+    def describe(self, rows: Ints) -> list[str]:
         """Each point's results and design."""
         problem, points, texts = self.problem, self.points, []
         variables = list(problem.variables.items())[: HOVER_LINES + 1]
@@ -90,7 +100,7 @@ class Marks:
             results += [f"breaks {limits[column]}" for column in np.flatnonzero(points.excess[row] > 0)]
             design = [f"{names[name]}: {_value(variable, values[name])}" for name, variable in variables]
             texts.append("<br>".join([f"<b>{self._title(row)}</b>", *_cut(results), " ", *_cut(design)]))
-        return {"hoverinfo": "text", "hovertext": texts}
+        return texts
 
     def brief_hover(self, *lines: str) -> Callable[[Ints], Json]:
         """The run's id and some lines of a plotly template, in which users' text must be `literal`."""
@@ -105,6 +115,10 @@ class Marks:
     def objective_title(self, column: int, length: int = 40) -> str:
         name = list(self.problem.objectives)[column]
         return f"{literal(name, length)} ({words.direction(self.problem, name)} is better)"
+
+    def constraint_title(self, column: int) -> str:
+        title = literal(words.constraint_text(self.problem.constraints[column]), 36)
+        return title if self.snapshot.has_outputs else f"violation of {title}"
 
 
 def _value(variable: object, value: object) -> str:

@@ -3,50 +3,67 @@
 import numpy as np
 
 from asktell.problem.arrays import Floats, Ints
-from asktell.report import words
 from asktell.report.plots import style
 from asktell.report.plots.marks import Marks
 from asktell.report.plots.style import Json, Panel, Plot, literal, numbers
 from asktell.search.pareto import nondominated
 
-MARKS = 2_000
+MARKS = 1_000
 STEPS = 500
 RAYS = 128
-OBJECTIVES = 8
+PANELS = 8
 SETTLED = 0.99
+
+_RUNS = style.axis("runs", rangemode="tozero")
 
 
 def progress(marks: Marks) -> Plot:
-    points, total = marks.points, len(marks.snapshot.ids)
-    objectives = min(len(marks.problem.objectives), OBJECTIVES)
-    rows = marks.others(max(MARKS // objectives, 400))
     counted = _counted(marks)
-    panels, caption = [], ""
-    for column, name in enumerate(list(marks.problem.objectives)[:objectives]):
-        hover = marks.brief_hover(f"{literal(name)}: %{{y:,.5~g}}")
-        traces = marks.cloud(rows, points.position[rows] * 1.0, marks.f[rows, column], hover)
+    panels, caption = _improvement(marks, counted) if len(counted) else _approach(marks)
+    if marks.snapshot.noisy:
+        caption += " A design stands at its first run and at the mean of all its runs, so luck may flatter the line."
+    figure = style.grid(panels, style.columns_for(len(panels)), 380 if len(panels) == 1 else 310)
+    return Plot("progress", figure, (caption + marks.sampled(marks.others(MARKS))).strip())
+
+
+def _improvement(marks: Marks, counted: Ints) -> tuple[list[Panel], str]:
+    points, panels = marks.points, []
+    names, position = list(marks.problem.objectives)[:PANELS], points.position[counted]
+    for column, name in enumerate(names):
         best = np.minimum.accumulate(points.f[counted, column]) * marks.problem._signs[column]
-        if len(counted):
-            traces.append(_steps("Best so far", points.position[counted], best, total, "%{y:,.5~g}"))
-        title = marks.objective_title(column, 40 if objectives == 1 else 14)
-        y = style.axis(title, **style.view(best[-1:], marks.f[rows, column]))
-        panels.append(Panel(traces, style.axis("runs", rangemode="tozero"), y))
-    if len(counted) and objectives == 1:
-        f = points.f[counted, 0]
-        caption = _verdict(marks, points.position[counted], (f[0] - np.minimum.accumulate(f)), "its improvement")
-    elif len(counted):
-        cover = coverage(points.f[counted])
-        trace = _steps("Best so far", points.position[counted], cover, total, "%{y:.1%}")
-        y = style.axis("quality of the trade-offs", tickformat=".0%", range=[0, 1.05])
-        panels.insert(0, Panel([trace], style.axis("runs", rangemode="tozero"), y))
-        caption = _verdict(marks, points.position[counted], cover, "its final quality")
-        caption += " Quality is the hypervolume: how much of the space of objectives the designs so far beat."
-    if marks.snapshot.noisy and len(counted):
-        caption += (
-            " Designs stand at their first run and at the mean of all their runs, so luck still flatters the line."
-        )
-    layout = style.grid(panels, style.columns_for(len(panels)), 380 if objectives == 1 else 310)
-    return Plot("progress", layout, (caption + marks.sampled(rows)).strip())
+        line = _steps(marks, "Best so far", position, best, "%{y:,.5~g}")
+        title = marks.objective_title(column, 40 if len(names) == 1 else 14)
+        panels.append(_panel(marks, marks.f[:, column], name, title, [line]))
+    f = points.f[counted]
+    if len(names) == 1:
+        return panels, _verdict(marks, position, f[0, 0] - np.minimum.accumulate(f[:, 0]), "its improvement")
+    cover = coverage(f)
+    y = style.axis("quality of the trade-offs", tickformat=".0%", range=[0, 1.05])
+    panels.insert(0, Panel([_steps(marks, "Best so far", position, cover, "%{y:.1%}")], _RUNS, y))
+    meaning = " Quality is the hypervolume: how much of the space of objectives the designs so far beat."
+    return panels, _verdict(marks, position, cover, "its final quality") + meaning
+
+
+def _approach(marks: Marks) -> tuple[list[Panel], str]:
+    """With nothing feasible, progress is how near the runs came to the limits that they broke."""
+    snapshot, points, panels = marks.snapshot, marks.points, []
+    for column in np.flatnonzero((points.excess > 0).any(axis=0))[:PANELS].tolist():
+        constraint, values = marks.problem.constraints[column], snapshot.measured(column, points.g[:, column])
+        excess = np.maximum(points.excess[:, column], 0)
+        records = np.flatnonzero(np.diff(np.minimum.accumulate(excess), prepend=np.inf))
+        line = _steps(marks, "Nearest so far", points.position[records], values[records], "%{y:,.5~g}")
+        limit = float(snapshot.measured(column, np.zeros(1))[0])
+        lines = [line, style.limit_line([0, len(snapshot.ids)], [limit, limit])]
+        panels.append(_panel(marks, values, constraint.name, marks.constraint_title(column), lines))
+    return panels, f"No {marks.noun} is within the limits, so this shows how near the search came to each."
+
+
+def _panel(marks: Marks, values: Floats, name: str, title: str, lines: list[Json]) -> Panel:
+    rows = np.union1d(marks.others(MARKS), marks.snapshot.shown_rows)
+    hover = marks.brief_hover(f"{literal(name)}: %{{y:,.5~g}}")
+    cloud = marks.cloud(rows, marks.points.position[rows] * 1.0, values[rows], hover)
+    ends = np.array([line["y"][-1] for line in lines])
+    return Panel(cloud + lines, _RUNS, style.axis(title, **style.view(ends, values[rows])))
 
 
 def _counted(marks: Marks) -> Ints:
@@ -78,13 +95,16 @@ def coverage(f: Floats) -> Floats:
     return np.asarray(added.cumsum() / added.sum())
 
 
-def _steps(name: str, position: Ints, values: Floats, total: int, shown: str) -> Json:
+def _steps(marks: Marks, name: str, position: Ints, values: Floats, shown: str) -> Json:
     changes = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
     changes = changes[np.unique(np.linspace(0, len(changes) - 1, STEPS).round().astype(int))]
     return {
-        **{"type": "scatter", "mode": "lines", "name": name, "legendrank": 1},
+        "type": "scatter",
+        "mode": "lines",
+        "name": name,
+        "legendrank": 1,
         "line": {"color": style.BLUE, "width": 2.5, "shape": "hv"},
-        "x": [*numbers(position[changes]), total],
+        "x": [*numbers(position[changes]), len(marks.snapshot.ids)],
         "y": numbers(values[[*changes, -1]]),
         "hovertemplate": f"After %{{x:,}} runs: {shown}<extra></extra>",
     }
@@ -97,7 +117,7 @@ def _verdict(marks: Marks, position: Ints, gained: Floats, what: str) -> str:
     last = int(position[gained.argmax()])
     settled = int(position[(gained >= SETTLED * gained[-1]).argmax()])
     if settled > 0.8 * total and marks.snapshot.status["reason"] != "exhausted":
-        return f"The answer was still improving after {settled:,} of {words.count(total, 'run')}, so more runs may pay."
+        return f"The answer was still improving after {settled:,} of {total:,} runs, so more runs may pay."
     if settled == last:
-        return f"The last improvement came after {last:,} of {words.count(total, 'run')}."
-    return f"The search had 99% of {what} after {settled:,} of {words.count(total, 'run')}, and last improved after {last:,}."
+        return f"The last improvement came after {last:,} of {total:,} runs."
+    return f"The search had 99% of {what} after {settled:,} of {total:,} runs, and last improved after {last:,}."

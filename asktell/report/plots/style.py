@@ -1,4 +1,4 @@
-"""What all plots share. A figure here is plotly's JSON as plain data, which is far quicker to build than its objects."""
+"""What all plots share. A figure here is plotly's JSON as plain data, far quicker to build than its objects."""
 
 import math
 from collections.abc import Sequence
@@ -15,8 +15,8 @@ Json = dict[str, Any]
 # Told apart by shape as well as by hue, for colour-blind readers and for print.
 BLUE, GREY, ORANGE, INK, GRID = "#1558b0", "#98a2b3", "#d9772b", "#1d2733", "#e8ebf0"
 ANSWER = {"color": BLUE, "size": 9, "line": {"color": "white", "width": 1}}
-FEASIBLE = {"color": GREY, "size": 5, "opacity": 0.6}
-INFEASIBLE = {"color": ORANGE, "size": 5, "opacity": 0.55, "symbol": "x-thin", "line": {"color": ORANGE, "width": 1.2}}
+FEASIBLE = {"color": GREY, "size": 6, "opacity": 0.6}
+INFEASIBLE = {"color": ORANGE, "size": 5, "opacity": 0.7, "symbol": "x-thin", "line": {"color": ORANGE, "width": 1.2}}
 
 _ENTITIES = {ord(character): f"&#{ord(character)};" for character in "&<>%$"}
 
@@ -29,7 +29,7 @@ class Plot:
 
 
 def literal(text: str, length: int = 60) -> str:
-    """Users' text for a plot. Plotly reads tags, entities, %{templates} and $formulas$, and decodes these last of all."""
+    """Users' text for a plot. Plotly reads tags, %{templates} and $formulas$, and only then decodes entities."""
     return words.shorten(text, length).translate(_ENTITIES)
 
 
@@ -64,13 +64,18 @@ def view(focus: Floats, others: Floats, reach: float = 3.0) -> Json:
     if not len(both):
         return {}
     low, high = np.quantile(both, [0.1, 0.9], method="nearest")
-    if low > 0 and both.min() > 0 and high / min(low, focus.min(initial=low)) > 1e3:
+    if both.min() > 0 and high > 1e3 * focus.min(initial=low):
         return {"type": "log"}
     low, high = max(low - reach * (high - low), both.min()), min(high + reach * (high - low), both.max())
     low, high = focus.min(initial=low), focus.max(initial=high)
     if low == high or (low, high) == (both.min(), both.max()):
         return {}
     return {"range": [float(low - 0.06 * (high - low)), float(high + 0.06 * (high - low))]}
+
+
+def limit_line(x: list[float], y: list[float]) -> Json:
+    line = {"color": INK, "width": 1.5, "dash": "dash"}
+    return {"type": "scatter", "mode": "lines", "name": "The limit", "hoverinfo": "skip", "line": line, "x": x, "y": y}
 
 
 def figure(traces: list[Json], height: int, **layout: Any) -> Json:
@@ -84,7 +89,7 @@ def figure(traces: list[Json], height: int, **layout: Any) -> Json:
             "margin": {"l": 60, "r": 20, "t": 40, "b": 50},
             "hovermode": "closest",
             "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}, "align": "left"},
-            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "itemsizing": "constant"},
+            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
             "showlegend": True,
             "uirevision": "kept",  # the live page redraws without undoing the reader's zoom
             **layout,

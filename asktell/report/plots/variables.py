@@ -12,6 +12,8 @@ from asktell.report.plots.style import Json, Panel, Plot, literal, numbers
 MARKS = 12_000  # over all objectives and variables
 PANELS = 240  # likewise
 LABELLED_CHOICES = 30
+FITTED_CELLS = 500_000
+RIDGE = 0.05  # keeps the fit steady while there are about as few runs as columns
 
 
 def variables(marks: Marks) -> list[Plot]:
@@ -30,11 +32,12 @@ def variables(marks: Marks) -> list[Plot]:
         y = style.axis(literal(objective, 22), **style.view(marks.shown_f[:, column], marks.f[rows, column]))
         bits = [name for name in names if getattr(problem.variables[name], "size", None)]
         panels = [_scatter(marks, name, column, rows, y) for name in names if name not in bits]
-        figure = style.grid(
-            panels + [_bits(marks, name, column) for name in bits], style.columns_for(len(panels) or 1, 4)
-        )
+        columns = style.columns_for(len(panels) or 1, 4)
         if bits:
-            caption += f" A bar is the mean {objective} with that bit on, less the mean with it off."
+            effects = _effects(marks, column)
+            panels += [_bits(marks, name, column, effects) for name in bits]
+            caption += f" A bar is what turning that bit on does to {objective}, by a linear fit to all variables."
+        figure = style.grid(panels, columns)
         plots.append(Plot(f"variables: {objective}", figure, caption.strip()))
     return plots
 
@@ -87,25 +90,37 @@ def _scatter(marks: Marks, name: str, column: int, rows: Ints, y: Json) -> Panel
     return Panel(traces, style.axis(literal(name, 28), **axis), y)
 
 
-def _bits(marks: Marks, name: str, column: int) -> Panel:
-    rows = style.sample(np.arange(len(marks.points)), 20_000)
-    bits, f = marks.points.x[rows][:, marks.problem._slices[name]], marks.f[rows, column]
-    on = bits.sum(axis=0)
-    varied = np.flatnonzero((on > 0) & (on < len(f)))
-    total = (bits[:, varied] * f[:, None]).sum(axis=0)
-    effect = total / on[varied] - (f.sum() - total) / (len(f) - on[varied])
+def _effects(marks: Marks, column: int) -> Floats:
+    """Each column's slope in a linear fit of an objective to all of them.
+
+    Plain means with a bit on and off would credit it with the work of the bits that tend to be on with it.
+    """
+    rows = style.sample(np.arange(len(marks.points)), min(5_000, FITTED_CELLS // len(marks.problem.columns)))
+    x, f = marks.points.x[rows], marks.f[rows, column]
+    x = x - x[0]  # so that a column that never varies is exactly zero
+    size = np.abs(x).max(axis=0)
+    size[size == 0] = 1
+    u, s, vt = np.linalg.svd((x - x.mean(axis=0)) / size, full_matrices=False)
+    return np.asarray(vt.T @ (s / (s**2 + RIDGE) * (u.T @ (f - f.mean()))) / size)
+
+
+def _bits(marks: Marks, name: str, column: int, effects: Floats) -> Panel:
+    effect = effects[marks.problem._slices[name]]
     objective = list(marks.problem.objectives)[column]
     used = marks.points.x[marks.snapshot.shown_rows][:, marks.problem._slices[name]].sum(axis=0).astype(int)
     trace = {
-        **{"type": "bar", "x": numbers(varied), "y": numbers(effect), "marker": {"color": style.GREY}},
+        "type": "bar",
+        "x": list(range(len(effect))),
+        "y": numbers(effect),
+        "marker": {"color": style.GREY},
         "hoverinfo": "text",
         "hovertext": [
             f"<b>{literal(name)}[{bit}]</b><br>{literal(objective)}: {change:+,.4g} when on"
             f"<br>on in {used[bit]} of the table's {words.count(len(marks.shown_f), 'design')}"
-            for bit, change in zip(varied.tolist(), effect.tolist(), strict=True)
+            for bit, change in enumerate(effect.tolist())
         ],
     }
-    size = bits.shape[1]
+    size = len(effect)
     x = style.axis(f"bit of {literal(name, 40)}", range=[-0.6, size - 0.4], **({"dtick": 1} if size <= 40 else {}))
     y = style.axis(f"change in {literal(objective, 14)}", zeroline=True, zerolinecolor=style.GREY)
     return Panel([trace], x, y, wide=True)
