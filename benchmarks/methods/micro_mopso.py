@@ -31,7 +31,7 @@ def _bounds(case: Case) -> Array:
 
 @cache
 def reference(name: str) -> Array:
-    """Points spread over the true front. A ZDT's is where all but x1 are 0; the others' is found by refining a sample."""
+    """Points spread over the true front. A ZDT's is where all but x1 are 0, and the others' is a refined sample."""
     case, rng = get(name), np.random.default_rng(0)
     low, high = _bounds(case)
     if name.startswith("zdt"):
