@@ -1,6 +1,5 @@
 """The optimiser as a gest-api generator, for libEnsemble, Xopt and Optimas. Needs `pip install "asktell[gest]"`."""
 
-import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from asktell.errors import InputError
 from asktell.optimizer import Candidate, Optimizer
-from asktell.optimizer.results import Results, from_outputs
+from asktell.optimizer.results import Results, from_failure, from_outputs
 from asktell.problem import Choice, Integer, Problem, Real
 from asktell.problem.checking import show, unwrap, whole
 from asktell.problem.variables import Variable, option_key
@@ -36,7 +35,7 @@ class Generator(generator.Generator):  # type: ignore[misc]
         _problem(vocs)
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
-        """Exactly `num_points` points, or a ValueError. With None, as many as the algorithm likes, which may be none."""
+        """Exactly `num_points` points, or a ValueError. With None, the algorithm's own batch, which may be empty."""
         if num_points is None:
             self._spare = self._spare or list(self.optimizer.ask())
         n = len(self._spare) if num_points is None else whole(num_points, "num_points", 0)
@@ -62,8 +61,8 @@ class Generator(generator.Generator):  # type: ignore[misc]
                 added.append((values, outputs))
             else:
                 result = from_outputs(problem, id, outputs)
-                missing = {0: f"the output {name!r} is missing" for name in problem.outputs if name not in point}
-                told.append(dataclasses.replace(result, errors=missing) if missing else result)
+                missing = [name for name in problem.outputs if name not in point]
+                told.append(from_failure(problem, id, f"the output {missing[0]!r} is missing") if missing else result)
         if told:
             self.optimizer._submit(Results.join(told))
         for values, outputs in added:

@@ -92,7 +92,9 @@ class Loop:
 
     def _fill(self) -> bool:
         """Give every free worker a candidate. True if the feed has run dry."""
-        while (free := self._workers.capacity - len(self._running)) > 0 and time.monotonic() >= self._ask_at:
+        while (free := self._workers.capacity - len(self._running)) > 0 and not self._interrupt.requested:
+            if time.monotonic() < self._ask_at:
+                break
             try:
                 batch = None
                 with self._riding_out():
