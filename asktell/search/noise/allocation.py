@@ -1,6 +1,7 @@
 """Where the search's next runs go: to new designs, and to tried ones where they could change the answer."""
 
 import numpy as np
+from scipy.special import softmax
 
 from asktell.problem.arrays import Floats, Ints
 from asktell.search.guided.gaussian import log_improvement
@@ -8,13 +9,15 @@ from asktell.search.guided.moves import latin_hypercube, vary
 from asktell.search.ledger import DONE
 from asktell.search.noise import streams
 from asktell.search.noise.model import Beliefs, Model
+from asktell.search.noise.repeats import most_telling
 from asktell.search.noise.schedule import Schedule
 from asktell.search.novelty import renew
 from asktell.search.pareto import nondominated, thin
 
 _MOVES = 150  # that the model judges in one round
-_ROUNDS = 4
+_ROUNDS = 3
 _ELITE = 20
+TEMP, DEP, NEW0, NEW1 = 1.0, 3, 0.65, 0.45
 
 
 class Allocation:
@@ -25,7 +28,8 @@ class Allocation:
         self.tally, self.ledger, self.space = model.tally, model.tally.ledger, model.tally.ledger.space
         tried = model.tried
         # A trial of n runs passes a design four times in five if it is about 3 / sqrt(n) deviations inside.
-        self.margin = 3 / np.sqrt(schedule.trial)
+        # Some plans aim further in, so that there are safer designs to fall back on.
+        self.margin = 3 / np.sqrt(schedule.trial) + rng.choice([0, 0, 0.2, 0.5])
         self.log_safe = tried.log_safe(self.margin) + _log_reliable(tried)
         self.safe = np.flatnonzero(self.log_safe > np.log(0.5))
         self.leaders = self.safe[nondominated(tried.f[self.safe])]
@@ -35,9 +39,13 @@ class Allocation:
     def plan(self, runs: int) -> Floats:
         """About `runs` runs. As the search goes on, fewer go to new designs, and each of those gets more."""
         progress = self.schedule.progress
-        depth = self._first_useful_seed() + 1 + (progress > 0.3) + (progress > 0.7)
-        new = self._new(max(round(runs * (0.75 - 0.4 * progress) / depth), 1))
+        depth = self._first_useful_seed() + 1 + int(progress * DEP)
+        share = NEW0 - NEW1 * progress if len(self.leaders) else 0.6
+        count = int(runs * share / depth + self.rng.random())
+        new = self._new(count) if count > 0 else np.empty((0, self.space.width))
         again = self._again(max(runs - depth * len(new), 2))
+        if not len(new) and not len(again):  # nothing has varied so far, so only new designs can teach anything
+            new, again = self._new(runs), np.argsort(self.tally.rows[self.model.designs], kind="stable")[:1]
         return np.vstack([np.repeat(new, depth, axis=0), self.tally.x(self.model.designs[again])])
 
     def _first_useful_seed(self) -> int:
@@ -88,7 +96,7 @@ class Allocation:
         if not len(u):
             x, good = renew(space.from_unit(latin_hypercube(1, space, rng)), self.ledger, rng)
             return np.asarray(x[good])
-        x, good = renew(space.from_unit(self._spread(u, front, count)), self.ledger, rng)
+        x, good = renew(space.from_unit(self._spread(u[np.argsort(-merit, kind="stable")[: max(150, 5 * count)]], front, count)), self.ledger, rng)
         return np.asarray(x[good])
 
     def _allowed(self, moves: Floats, taken: set[int]) -> Floats:
@@ -119,7 +127,7 @@ class Allocation:
         return u[picks]
 
     def _again(self, runs: int) -> Ints:
-        """Runs in proportion to what is lost if a design is misjudged, in the spirit of OCBA (Chen et al., 2000)."""
+        """A design's stake is what would be lost if it were ranked wrongly, or put on the wrong side of a limit."""
         tried, leaders = self.model.tried, self.leaders
         gain, doubt = self._gain(tried.f, tried.f_doubt, tried.f[leaders])
         leaders = leaders[thin(tried.f[leaders], 2 * self.schedule.finalists)]
@@ -129,20 +137,19 @@ class Allocation:
         misranked = log_improvement(-np.abs(gain), doubt) + self.log_safe
         log_unsafe = np.log(-np.expm1(np.minimum(self.log_safe, -1e-12)))
         misplaced = log_improvement(gain, doubt) + np.minimum(self.log_safe, log_unsafe)
-        stake = np.logaddexp(misranked, misplaced)
-        have = self.tally.rows[self.model.designs].astype(float)
-        contenders = np.union1d(leaders, np.argsort(-stake, kind="stable")[:5])
-        # Only a design that runs on ahead to further seeds shows how lucky the first ones are, which shifts them all.
-        anchor = contenders[have[contenders].argmax()]
-        picks = [anchor] * (round(runs * (0.3 if self.model.limits else 0.1)) or int(have[anchor] < 3))
-        have[anchor] += len(picks)
+        # Each limit has the part in a design's stake that it has in the doubt about it.
+        z = (tried.slack - np.log1p(self.margin * tried.spread)) / tried.slack_doubt
+        blame = softmax(-np.abs(z) * np.minimum(np.abs(z), 10) / 2, axis=1).T if z.size else z.T
+        stakes = np.exp(TEMP*(np.array([misranked, misplaced]) - max(misranked.max(), misplaced.max())))
+        stakes = np.vstack([np.tile(stakes[0], (len(self.width), 1)), blame * stakes[1]])
+        designs = self.model.designs
         # Until a design has been run twice, nothing shows that it varies.
-        picks += leaders[have[leaders] < 2][: runs - len(picks)].tolist()
-        have[leaders] = np.maximum(have[leaders], 2)
-        while len(picks) < runs:
-            picks.append((stake / 2 - np.log(have + 1)).argmax())
-            have[picks[-1]] += 1
-        return np.array(picks, np.int64)
+        unsure = np.union1d(leaders, [np.logaddexp(misranked, misplaced).argmax()])
+        unsure = unsure[self.tally.rows[designs[unsure]] < 2][:runs]
+        if len(unsure) == runs:
+            return unsure
+        telling = most_telling(self.model.outputs, stakes, self.tally.searched[designs], runs - len(unsure))
+        return np.concatenate([unsure, telling])
 
 
 def _log_reliable(beliefs: Beliefs) -> Floats:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asktell.problem.arrays import Ints
-from asktell.search.ledger import DONE
+from asktell.search.ledger import DONE, FAILED
 from asktell.search.noise import streams
 from asktell.search.noise.intervals import Sample
 from asktell.search.noise.tally import Tally
@@ -18,6 +18,7 @@ from asktell.search.pareto import nondominated
 
 RISK = 0.05
 FEWEST = 5  # results that a design needs to be confirmed
+_FIRST_LOOK = 12
 _FOUR_IN_FIVE = 0.84  # the normal quantile
 
 
@@ -36,6 +37,7 @@ class Trial:
     design: int
     rows: list[int]
     to_follow: int = 0  # runs that are still to be handed out
+    abandoned: bool = False  # it was ended early, as it could hardly pass
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class Evidence:
             stream, design = int(ledger.stream[row]), int(tally.design[row])
             if not trials or not trials[-1].to_follow or trials[-1].design != design:
                 trials.append(Trial(design, []))
+            trials[-1].abandoned = trials[-1].to_follow > streams.to_follow(stream) + 1
             trials[-1].rows.append(row)
             trials[-1].to_follow = streams.to_follow(stream)
             self.spent, self.seeds = self.spent + 1, max(self.seeds, streams.fresh_seed(stream) + 1)
@@ -104,7 +107,8 @@ class Evidence:
             passed = False
             if len(rows):
                 sample = Sample.of(self.tally.table(rows))
-                passed = len(rows) >= max(FEWEST, len(tried) / 2) and self._within(sample, risk(self.setbacks))
+                whole = len(rows) >= max(FEWEST, len(tried) / 2) and not trial.abandoned
+                passed = whole and self._within(sample, risk(self.setbacks))
                 self.verdicts.pop(trial.design, None)
                 self.verdicts[trial.design] = Verdict(trial.design, rows, sample, passed)
             self.setbacks += not passed
@@ -128,6 +132,19 @@ class Evidence:
             if later.sample.mean[0] < best.sample.mean[0] + doubt:
                 best = later
         return [best]
+
+    def hopeless(self, trial: Trial) -> bool:
+        """Whether a trial's results so far leave it little chance. Giving up early cannot pass a wrong design."""
+        rows = self.fresh(trial.design)
+        state = self.ledger.state[rows]
+        results, failures = rows[state == DONE], np.count_nonzero(state == FAILED)
+        if failures >= _FIRST_LOOK and failures > 3 * len(results):
+            return True
+        if len(results) < _FIRST_LOOK:
+            return False
+        sample, planned = Sample.of(self.tally.table(results)), len(rows) + trial.to_follow
+        hope = 1.65 * math.sqrt(1 / len(results) - 1 / planned) - 2 / math.sqrt(planned)
+        return bool((self.tally.excess(sample.mean) > hope * sample.deviation[self.ledger.objectives :]).any())
 
     def fresh(self, design: int, count: int | None = None) -> Ints:
         """A design's rows, told or not, in the first `count` trials or in all."""

@@ -20,7 +20,11 @@ def choose(evidence: Evidence, schedule: Schedule, thetas: Floats, insist: bool)
         return _NOTHING
     odds = Odds(evidence, Model(evidence.tally, thetas, retune=not thetas.size))
     picks, lengths = (_front if evidence.ledger.objectives > 1 else _single)(odds, schedule)
-    if not len(picks):
+    if not len(picks) and len(odds.holders):
+        if not insist:
+            return _NOTHING
+        picks, lengths = odds.holders[-1:], np.array([schedule.left])  # to narrow its intervals
+    elif not len(picks):
         chance = odds.passing(schedule.left)
         if not insist and chance.max() < 0.2:
             return _NOTHING
@@ -89,7 +93,7 @@ def _single(odds: Odds, schedule: Schedule) -> tuple[Ints, Ints]:
         worth = np.where(chance >= 0.5, gain * chance**2, 0)
         if worth.max() > 0:
             return np.array([worth.argmax()]), np.array([runs])
-    return np.array([holder]), np.array([length(schedule.trial)])
+    return _NOTHING
 
 
 def _front(odds: Odds, schedule: Schedule) -> tuple[Ints, Ints]:

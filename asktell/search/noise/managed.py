@@ -11,6 +11,7 @@ from asktell.search.noise.repeating import Repeating
 from asktell.search.noise.schedule import Schedule
 
 _EXPLORER = "explorer_"
+_WORTH_SAVING = 12  # runs
 
 
 class Managed(Repeating):
@@ -32,8 +33,10 @@ class Managed(Repeating):
         ledger, evidence = self.ledger, self.evidence
         evidence.update()
         if evidence.trials and (trial := evidence.trials[-1]).to_follow:
-            last = trial.rows[-1]
-            return self._run(ledger.x[last], streams.fresh_seed(int(ledger.stream[last])) + 1, trial.to_follow, n)
+            last, runs = trial.rows[-1], trial.to_follow
+            if min(runs, len(trial.rows)) >= _WORTH_SAVING and evidence.hopeless(trial):
+                runs = 1  # whose stream puts the end on record
+            return self._run(ledger.x[last], streams.fresh_seed(int(ledger.stream[last])) + 1, runs, n)
         schedule = Schedule.of(evidence, self.archive)
         if schedule.end != self.end:
             self._begin(schedule)

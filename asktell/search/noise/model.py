@@ -10,7 +10,8 @@ from asktell.search.guided.features import Features
 from asktell.search.guided.gaussian import Process, prior, tune
 from asktell.search.ledger import DONE
 from asktell.search.noise import streams
-from asktell.search.noise.smoothing import Runs, Smooth
+from asktell.search.noise.luck import Runs
+from asktell.search.noise.smoothing import Smooth
 from asktell.search.noise.tally import Tally
 from asktell.search.pareto import nondominated, thin
 

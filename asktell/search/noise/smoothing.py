@@ -1,25 +1,14 @@
 """One output's mean as a smooth function of the design, learnt from runs that share their seeds."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
-from asktell.problem.arrays import Floats, Ints
+from asktell.problem.arrays import Floats
 from asktell.search.guided.gaussian import matern, tune
+from asktell.search.noise.luck import Runs, levels
 
 _PRIOR_RUNS = 10  # a design's own runs outweigh what is pooled over all designs from this many on
-_LEAST_OWN = 0.08  # of a run's variance is taken to be the design's own, however alike designs react to a seed
-
-
-@dataclass(frozen=True)
-class Runs:
-    """Results of the designs 0, 1, 2, ..., each of which has one at least."""
-
-    design: Ints
-    seed: Ints
-    y: Floats
 
 
 class Smooth:
@@ -49,11 +38,19 @@ class Smooth:
         self.skew = float(np.mean((residuals / self.spread) ** 3)) if len(residuals) and self.spread else 0.0
 
         level, covariance, own = self.scaled(means), np.zeros((len(z), len(z))), np.zeros(len(z))
+        self.likeness, self.variance = np.eye(len(z)), 0.0
         if self.spread:
-            level, covariance, own = self._without_luck(runs, level)
+            weights = np.exp(theta[:-2] / 2)  # inputs that matter more for the mean do so for the luck too
+            inputs = z * np.sqrt(weights / weights.sum())
+            scaled = self.scaled(y)
+            found = levels(Runs(design, runs.seed, scaled), cdist(inputs, inputs) * np.sqrt(5))
+            # The mean of logarithms is below the logarithm of the mean, which is what limits are about.
+            gaps = (level - np.bincount(design, scaled) / count) * count
+            level = found.values + (gaps + gaps.sum() / freedom.sum() * (_PRIOR_RUNS + 1)) / (count + _PRIOR_RUNS)
+            covariance, own, self.likeness, self.variance = found.covariance, found.own, found.likeness, found.variance
         self.theta = tune(z, level, theta, own) if retune else theta
-        # Luck that all designs share matters beside a limit, but cancels between objectives.
-        self._fit(z, level, covariance if limited else np.diag(own))
+        # Luck that all designs share matters beside a limit, but cancels when objectives are compared.
+        self._fit(z, level, covariance, np.zeros(len(z)) if limited else count**2 / (count**2).sum())
 
     def scaled(self, y: Floats) -> Floats:
         return np.asarray(np.log1p(np.maximum((y - self._least) / self._unit, -0.999)))
@@ -61,57 +58,27 @@ class Smooth:
     def natural(self, scaled: Floats) -> Floats:
         return np.asarray(self._least + self._unit * np.expm1(np.minimum(scaled, 50)))
 
-    def _without_luck(self, runs: Runs, scaled_means: Floats) -> tuple[Floats, Floats, Floats]:
-        """Generalised least squares for `y = level[design] + offset[seed] + own noise`, with random offsets.
-
-        Returns the levels, their covariance, and the part of each one's variance that is its own.
-        """
-        design, y, count = runs.design, self.scaled(runs.y), self.count
-        _, seed, sharing = np.unique(runs.seed, return_inverse=True, return_counts=True)
-        plain = np.bincount(design, y) / count
-        total = max(((y - plain[design]) ** 2).sum() / (count - 1).sum(), 1e-12)
-        shared = sharing[seed] > 1
-        _, column, sharers = np.unique(seed[shared], return_inverse=True, return_counts=True)
-        table = np.zeros((len(count), len(sharers)))
-        np.add.at(table, (design[shared], column), 1)
-        alone = np.bincount(design[~shared], minlength=len(count))
-        own = total / 2
-        for _ in range(3):
-            common = total - own
-            shrink = common / (own + common * sharers)
-            covariance = np.linalg.inv(
-                np.diag((count - alone) / own + alone / total) - (table * shrink) @ table.T / own
-            )
-            sums = np.bincount(column, y[shared], len(sharers))
-            weighted = np.bincount(design, y / np.where(shared, own, total)) - table @ (shrink * sums) / own
-            level = covariance @ weighted
-            left = y[shared] - level[design[shared]]
-            left -= (np.bincount(column, left, len(sharers)) / sharers)[column]
-            freedom = len(left) - len(sharers) - np.count_nonzero(count > alone) + 1
-            estimate = ((left * left).sum() + total) / (max(freedom, 0) + 2)
-            own, used = float(np.clip(estimate, _LEAST_OWN * total, total)), own
-        # The mean of logarithms is below the logarithm of the mean, which is what limits are about.
-        gaps = scaled_means - plain
-        pooled = (gaps * count).sum() / (count - 1).sum()
-        level += (gaps * count + pooled * (_PRIOR_RUNS + 1)) / (count + _PRIOR_RUNS)
-        return level, covariance, 1 / ((count - alone) / used + alone / total)
-
-    def _fit(self, z: Floats, level: Floats, noise: Floats) -> None:
+    def _fit(self, z: Floats, level: Floats, noise: Floats, base: Floats) -> None:
+        """Deviations are those of the difference from a mix of the designs, with the weights `base`."""
         size = float(level.var()) or 1.0
         self._weights, self._signal = np.sqrt(5 * np.exp(self.theta[:-2])), size * np.exp(self.theta[-2])
         # What is rough in the output stays with a design however often it is run, so its own runs win in the end.
         self._rough = size * np.exp(self.theta[-1]) + 1e-9 * self._signal + (0.05 * self.spread) ** 2
         self._z, self._centre = z * self._weights, level.mean()
         prior = self._signal * matern(cdist(self._z, self._z)) + self._rough * np.eye(len(z))
-        self._inverse = cho_solve(cho_factor(prior + noise, check_finite=False), np.eye(len(z)), check_finite=False)
-        self._alpha = self._inverse @ (level - self._centre)
-        pull = noise @ self._inverse
-        variance = noise.diagonal() - np.einsum("ij,ij->i", pull, noise)
+        # Through the root, not the inverse, which would lose small variances to rounding.
+        self._root, _ = lapack.dtrtri(np.linalg.cholesky(prior + noise), lower=True)
+        self._alpha = self._root.T @ (self._root @ (level - self._centre))
+        white = self._root @ noise
+        self.base, self.posterior = base, (posterior := noise - white.T @ white)
+        self._pull, self._base = self._root.T @ (white @ base), base @ posterior @ base
+        variance = posterior.diagonal() - 2 * posterior @ base + self._base
         #: The means and deviations of belief about the designs that it was fitted to.
         self.fitted = level - noise @ self._alpha, np.sqrt(np.maximum(variance, 1e-18))
 
     def predict(self, z: Floats) -> tuple[Floats, Floats]:
         """The same for designs that have not been run."""
         k = self._signal * matern(cdist(z * self._weights, self._z))
-        variance = np.maximum(self._signal - np.einsum("ij,ij->i", k @ self._inverse, k), 0) + self._rough
-        return self._centre + k @ self._alpha, np.sqrt(variance)
+        white = k @ self._root.T
+        variance = self._signal - np.einsum("ij,ij->i", white, white) - 2 * k @ self._pull + self._base
+        return self._centre + k @ self._alpha, np.sqrt(np.maximum(variance, 0) + self._rough)
