@@ -6,6 +6,7 @@ into one text, which is parsed in one call.
 
 import sqlite3
 import zlib
+from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,8 +56,14 @@ def load_snapshot(db: sqlite3.Connection) -> Snapshot | None:
             return None
         calls = db.execute("SELECT op, n FROM calls ORDER BY number").fetchall()
         return Snapshot(unpack(arrays), candidates, results, from_json(queued), calls)
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, sqlite3.DatabaseError):
         return None
+
+
+def check_other_tables(db: sqlite3.Connection) -> None:
+    """A reader gets at the runs whatever state these are in, but a writer must not add to their damage."""
+    for table in ("replaced", "reissued", "requests", "snapshot", "calls"):
+        deque(db.execute(f"SELECT * FROM {table}"), maxlen=0)
 
 
 def _joined(db: sqlite3.Connection, table: str, columns: list[str], start: int, step: int) -> Any:
@@ -71,7 +78,7 @@ def _candidates(db: sqlite3.Connection, width: int) -> tuple[Floats, Ints, Mask]
     step = max(1, _CELLS // width)
     columns = ["x", "stream", "CASE WHEN via IS NULL THEN id END"]
     for start in range(0, size, step):
-        count, designs, stream, kept_back = _joined(db, "candidates", columns, start, step)
+        count, designs, stream, kept_back = _joined(db, "candidates", columns, start, min(step, size - start))
         if count != min(step, size - start):
             raise ValueError("a candidate is missing")
         x[start : start + count], streams[start : start + count] = numbers(designs, count, width), integers(stream)

@@ -16,7 +16,7 @@ from asktell.optimizer.settings import Settings
 from asktell.problem import Problem
 from asktell.search.ledger import QUEUED
 from asktell.study.differences import check_problem_matches
-from asktell.study.loading import Snapshot, load_notes, load_record, load_snapshot
+from asktell.study.loading import Snapshot, check_other_tables, load_notes, load_record, load_snapshot
 from asktell.study.schema import damaged, reading
 
 log = logging.getLogger("asktell.study")
@@ -53,11 +53,13 @@ def absent(path: Path) -> StorageError:
     return StorageError(f"there is no study in {path}: the file {'is empty' if path.exists() else 'does not exist'}")
 
 
-def load(path: Path, problem: Problem | None = None) -> Stored | None:
+def load(path: Path, problem: Problem | None = None, writing: bool = False) -> Stored | None:
     """None if the file is absent or empty. A `problem` must be the stored one, and is used in its place."""
     with reading(path) as db:
         if db is None:
             return None
+        if writing:
+            check_other_tables(db)
         with _as_damage(path):
             notes = load_notes(db)
             stored = Problem._from_stored(notes["problem"])

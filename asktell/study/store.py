@@ -1,174 +1,21 @@
-"""An engine and its file, kept in agreement."""
+"""The changes to a study, each made to its engine and its file at once."""
 
 import dataclasses
-import logging
-import os
-import sqlite3
-import threading
-import time
-import weakref
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack, suppress
-from pathlib import Path
-from typing import Any, TypeVar
 
 import numpy as np
 
-from asktell.errors import StorageError
-from asktell.optimizer.engine import Engine
 from asktell.optimizer.results import Results
-from asktell.optimizer.settings import Settings
-from asktell.problem import Problem, limits
+from asktell.problem import limits
 from asktell.problem.arrays import Floats, Ints, Mask
-from asktell.study import resume, writing
-from asktell.study.differences import check_equations, reconcile
-from asktell.study.encoding import from_json
-from asktell.study.lock import Lock
-from asktell.study.schema import RELEASE, explain, migrate, open_writer, reading
-
-T = TypeVar("T")
-
-log = logging.getLogger("asktell.study")
-
-# A snapshot is saved once the calls since the last would take this long to replay, or are this many.
-TAIL_SECONDS = 0.1
-TAIL_CALLS = 500
+from asktell.study import writing
+from asktell.study.encoding import pack
+from asktell.study.file import File
 
 
-class Store:
-    """Every change is made to the engine, then written and committed.
+class Store(File):
+    """Each change checks its arguments first, as a failure inside a transaction costs a reload."""
 
-    If anything at all comes between the two, the engine is dropped and read from the file again.
-    """
-
-    def __init__(self, path: Path, problem: Problem | None, given: Mapping[str, Any]) -> None:
-        self.path, self._real = path, path.resolve()
-        self._mutex, self._pid = threading.RLock(), os.getpid()
-        self._depth = 0  # of nested transactions
-        self._suspect = False  # the engine may differ from the file
-        self.spoilt = False  # a part of the open transaction has failed
-        self._tail, self._tail_seconds, self._snapshot_due = 0, 0.0, False
-        with reading(path) as db:  # before the lock, so that nothing appears beside a file that is refused
-            self.created = db is None
-        if self.created and problem is None:
-            raise resume.absent(path)
-        fresh = Engine(problem, Settings.from_dict(problem, given)) if self.created and problem else None
-        with ExitStack() as undo:
-            try:
-                self._real.parent.mkdir(parents=True, exist_ok=True)
-                undo.callback(Lock(path).release)
-                stored = resume.load(path, problem)
-                if stored is not None:
-                    check_equations(path, stored.problem, stored.record.x)
-                    budget = reconcile(path, stored.problem, stored.settings, given)
-                self.db = open_writer(path)
-            except (sqlite3.Error, OSError) as error:
-                raise explain(path, error, "write") from None
-            undo.callback(self.db.close)
-            self.created = stored is None
-            self._release = weakref.finalize(self, _release, self._pid, undo.pop_all())
-        try:
-            if stored is not None:
-                self._resume(stored)
-                self.transaction(lambda: migrate(self.db))
-                self.extend(budget)
-            elif fresh is not None:
-                self._create(fresh)
-            else:
-                raise resume.absent(path)
-        except BaseException:
-            self._release()
-            raise
-
-    def _create(self, engine: Engine) -> None:
-        self._engine = engine
-
-        def write() -> None:
-            migrate(self.db)
-            writing.note(self.db, "problem", engine.problem._stored())
-            writing.note(self.db, "search", engine.settings.to_dict())
-            writing.note(self.db, "created", {"release": RELEASE, "at": time.time()})
-            writing.note(self.db, "instance", os.urandom(8).hex())
-            writing.candidates(self.db, engine, np.arange(engine.ledger.size), None)
-            self._snapshot()
-
-        self.transaction(write)
-
-    def _resume(self, stored: resume.Stored) -> None:
-        start = time.perf_counter()
-        engine = resume.replay(stored)
-        self._snapshot_due = engine is None
-        self._tail = len(stored.snapshot.calls) if stored.snapshot else 0
-        self._tail_seconds = time.perf_counter() - start if self._tail else 0.0
-        if engine is None:
-            log.info("%s: the saved search does not fit this installation, and is rebuilt from the runs", self.path)
-        self._engine = engine or resume.rebuild(stored)
-
-    @property
-    def engine(self) -> Engine:
-        """The engine, which is a new object after a change that did not go through."""
-        with self._mutex:
-            if self._suspect and not self._depth:
-                self._roll_back()
-                stored = resume.load(self._real, self._engine.problem)
-                if stored is None:
-                    raise resume.absent(self.path)
-                self._resume(stored)
-                self._suspect = False
-            return self._engine
-
-    def transaction(self, change: Callable[[], T]) -> T:
-        """Make a change durable, or leave no trace of it. Transactions nest, and a failure inside fails them all."""
-        with self._mutex:
-            self.check_writable()
-            depth = self._depth
-            if depth and self.spoilt:
-                raise StorageError(f"an earlier change to {self.path} in the same transaction failed")
-            self.engine  # noqa: B018 - brings it back in line with the file
-            try:
-                self._depth, self._suspect, self.spoilt = depth + 1, True, False
-                if not depth:
-                    self.db.execute("BEGIN")
-                result = change()
-                if self.spoilt:
-                    raise StorageError(f"a change to {self.path} failed")
-                if not depth:
-                    self.db.execute("COMMIT")
-                    self._suspect = False
-                return result
-            except BaseException as error:
-                self.spoilt = True
-                if not depth:
-                    self._roll_back()
-                if isinstance(error, sqlite3.Error):
-                    raise explain(self.path, error, "write") from None
-                raise
-            finally:
-                self._depth = depth
-
-    def check_writable(self) -> None:
-        if not self._release.alive:
-            raise StorageError(f"{self.path} is closed: it can be read, and must be opened again to be changed")
-        if os.getpid() != self._pid:
-            raise StorageError(f"{self.path} was opened by another process; use a server to share a study")
-
-    def _roll_back(self) -> None:
-        with suppress(sqlite3.Error):  # SQLite may have done so itself, or be closed
-            self.db.rollback()
-
-    def close(self) -> None:
-        with self._mutex:
-            try:
-                if self._release.alive and os.getpid() == self._pid:
-                    # A snapshot only saves the next opening a replay, so a full disk is no reason to fail here.
-                    with suppress(StorageError):
-                        self.transaction(lambda: self._snapshot() if self._tail or self._snapshot_due else None)
-                    with suppress(StorageError):
-                        self.engine  # noqa: B018 - what stays readable must be what the file holds
-            finally:
-                self._release()
-
-    # The changes. Each checks its arguments first, as a failure inside a transaction costs a reload.
+    _idle = False  # the latest ask gave nothing
 
     def ask(self, n: int | None, via: str) -> Ints:
         limits.check(n or 0, limits.ASK, "candidates in one ask")
@@ -179,7 +26,11 @@ class Store:
 
         def change() -> Ints:
             size = self._engine.ledger.size
+            before = pack(self._engine.snapshot()) if self._idle else None
             ids = self._timed(lambda: self._engine.ask(n))
+            self._idle = not len(ids)
+            if self._idle and before == pack(self._engine.snapshot()):
+                return ids  # workers may poll for hours while a run is awaited, and that must not wear the disk
             if len(ids) and ids[0] < size:
                 writing.handed_out(self.db, ids[ids < size], via)
             writing.candidates(self.db, self._engine, ids[ids >= size], via)
@@ -190,7 +41,7 @@ class Store:
 
     def tell(self, results: Results) -> Results:
         """Take results, and return those that counted. A real result replaces the failure of a lost candidate."""
-        with self._mutex:
+        with self.mutex:
             self.check_writable()
             lost = self.lost(results.ids)
             if not lost.any():
@@ -262,51 +113,3 @@ class Store:
 
         if len(results):
             self.transaction(change)
-
-    def extend(self, budget: int | None) -> None:
-        def change() -> None:
-            self._engine.extend(budget)
-            writing.note(self.db, "search", self._engine.settings.to_dict())
-            self._snapshot()
-
-        if budget != self.engine.settings.budget:
-            self.transaction(change)
-
-    def note(self, key: str) -> Any:
-        """A value of the `study` table, or None."""
-        rows = self.query("SELECT value FROM study WHERE key = ?", key)
-        return from_json(rows[0][0]) if rows else None
-
-    def set_note(self, key: str, value: object) -> None:
-        self.transaction(lambda: writing.note(self.db, key, value))
-
-    def query(self, sql: str, *parameters: object) -> list[Any]:
-        with self._mutex:
-            try:
-                return self.db.execute(sql, parameters).fetchall()
-            except sqlite3.Error as error:
-                raise explain(self.path, error, "read") from None
-
-    def _timed(self, work: Callable[[], T]) -> T:
-        start = time.perf_counter()
-        result = work()
-        self._tail_seconds += time.perf_counter() - start
-        return result
-
-    def _log(self, op: str, n: int | None) -> None:
-        self._tail += 1
-        # Readers do not replay, so they learn from a snapshot that the search has run dry.
-        due = self._snapshot_due or self._engine.reason is not None
-        if due or self._tail >= TAIL_CALLS or self._tail_seconds >= TAIL_SECONDS:
-            self._snapshot()
-        else:
-            writing.call(self.db, op, n)
-
-    def _snapshot(self) -> None:
-        writing.snapshot(self.db, self._engine)
-        self._tail, self._tail_seconds, self._snapshot_due = 0, 0.0, False
-
-
-def _release(pid: int, resources: ExitStack) -> None:
-    if os.getpid() == pid:
-        resources.close()

@@ -57,11 +57,11 @@ class Study(Local):
     def _open(self, path: Path, problem: Problem | None, settings: Mapping[str, Any], reissue: bool) -> None:
         self.path = path
         self._store = Store(path, problem, settings)
-        self._seen = self._store.engine
-        super().__init__(self._seen.problem)
+        super().__init__(self._engine.problem)
         self._via = "study" if reissue else "hand"
-        left = self._seen.ledger.pending
+        left = self._engine.ledger.pending
         self._left_out, self._again = (left[:0], left) if reissue else (left, left[:0])
+        self._cut_short = False  # a call was, so candidates may be on file that nobody received
 
     @property
     def _engine(self) -> Engine:  # type: ignore[override]
@@ -77,14 +77,20 @@ class Study(Local):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    def ask(self, n: int | None = None) -> Batch:
+        """Up to `n` candidates; by default the algorithm's own batch. It never waits for results, so may be empty."""
+        with self._store.mutex:
+            if self._cut_short:
+                self._again = np.setdiff1d(self._engine.ledger.pending, [*self._untold, *self._left_out]).astype(int)
+            self._cut_short = True
+            batch = super().ask(n)
+            self._cut_short = False
+            return batch
+
     def _ask(self, n: int | None) -> Batch:
         limits.check(n or 0, limits.ASK, "candidates in one ask")
         self._store.check_writable()
         engine = self._engine
-        if engine is not self._seen:
-            # An ask that was interrupted just after its commit has left candidates that nobody received.
-            self._again = np.setdiff1d(engine.ledger.pending, [*self._untold, *self._left_out]).astype(np.int64)
-            self._seen = engine
         if len(self._again):
             self._again = self._again[engine.ledger.state[self._again] == PENDING]
         if not len(self._again):
@@ -109,7 +115,13 @@ class Study(Local):
 
     def _atomically(self, calls: Callable[[], T]) -> T:
         """Make several calls as one: if any raises, none has happened."""
-        return self._store.transaction(calls)
+        with self._store.mutex:
+            untold = self._untold.copy()
+            try:
+                return self._store.transaction(calls)
+            except BaseException:
+                self._untold, self._cut_short = untold, True
+                raise
 
     def _note(self, key: str) -> Any:
         """Plain data that was noted in the file, or None."""
