@@ -129,12 +129,13 @@ class Equations:
         if not error < 1e-5:
             return math.nan
         quantum = 2.0 ** (np.floor(np.log2(self._size(rough, 1e-4))) - 20)
-        root, error = self._hybrid(residuals, np.floor(rough / quantum + 0.5371) * quantum, 1e-13)
-        if error < 1e-9:
-            return root
-        # On the edge of the equations' domain, rounding may have stepped over it.
-        root, error = self._hybrid(residuals, rough, 1e-13)
-        return root if error < 1e-9 else math.nan
+        # On the edge of the equations' domain, rounding may step over it.
+        for start in (np.floor(rough / quantum + 0.5371) * quantum, rough):
+            root, error = self._hybrid(residuals, start, 1e-13)
+            # An answer that keeps moving is on an asymptote.
+            if error < 1e-9 and (np.abs(root - rough) < 1e-2 * self._size(rough, 1e-4)).all():
+                return root
+        return math.nan
 
     def _hybrid(self, residuals: Residuals, start: Floats, tolerance: float) -> tuple[Floats, float]:
         """MINPACK's answer, and its largest residual as a relative change of the unknowns that would explain it.

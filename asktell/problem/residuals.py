@@ -128,7 +128,7 @@ class FunctionResiduals:
     def __init__(self, function: UserFunction, variables: Mapping[str, Variable], computed: Sequence[str]) -> None:
         self._function, self._variables, self._computed = function, variables, computed
         self._slices = layout(variables)
-        self.cost = 10 * len(computed)  # a guess: the time is the user's own, and never a server's
+        self.cost = 100 + 10 * len(computed)  # a guess: the time is the user's own, and never a server's
         self.failure = ""  # the latest exception, to explain a system that is never solved
 
     def bind(self, x: Floats) -> Iterator[Residuals]:

@@ -48,7 +48,7 @@ class SolvedSpace(Space):
             x, _ = repair(x, self, self._before, rng, rounds, inward)
         x, gaps = self._solve(x, end)
         rows = np.flatnonzero(gaps)[: self._repairable]
-        if len(rows) and self.equations.spent < end:
+        if len(rows):
             moved, _ = repair(x[rows], self, self._joint, rng, min(rounds, self._rounds), inward)
             moved, new_gaps = self._solve(moved, max(end, self.equations.spent + limits.SOLVING / 4))
             better = new_gaps < gaps[rows]
@@ -142,12 +142,13 @@ class SolvedSpace(Space):
             return np.empty((0, self.width))
         rng, equations = np.random.default_rng(0), self.equations
         end, tried = equations.spent + limits.SOLVING, []
-        for n in (8, 32, 128, 256):
+        for count in (8, 32, 128, 256):
+            n = min(count, self.most_per_ask)
             x, gaps = self.settle(self.from_unit(rng.random((n, self.width))), rng, inward=True)
             if not gaps.all():
                 return np.asarray(x[gaps == 0][:8])
             tried.append((gaps.min(), x[gaps.argmin()]))
-            if equations.spent > end:
+            if equations.spent > end and len(tried) > 1:
                 break
         _, nearest = min(tried, key=lambda pair: pair[0])
         solved = equations.solve(nearest[None])
@@ -162,6 +163,8 @@ class SolvedSpace(Space):
                 f"the nearest has {equations.names[at]} = {solved[0, equations.columns[at]]:.6g}, "
                 f"and its bounds are {equations.low[at]} to {equations.high[at]}"
             )
+        if self.rules.obeyed(solved)[0]:
+            return solved
         rule = self.rules.texts[self.rules.measure(solved)[1][0].argmax()]
         raise InputError(f"no solution of the equations was found that obeys the rule {show(rule)}")
 

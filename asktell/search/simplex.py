@@ -81,8 +81,8 @@ class Simplex(Search):
     def _find(self) -> Ints:
         """The ledger's rows for the trial designs, and -1 for one that is unfit or not there yet."""
         ledger = self.ledger
-        for row, key in enumerate(ledger.keys(ledger.x[self._indexed : ledger.size]), self._indexed):
-            self._rows.setdefault(key, row)
+        keys = ledger.keys(ledger.x[self._indexed : ledger.size])
+        self._rows.update(zip(keys, range(self._indexed, ledger.size), strict=True))
         self._indexed = ledger.size
         return np.where(self.fit, np.array([self._rows.get(key, -1) for key in ledger.keys(self.trial)], np.int64), -1)
 

@@ -23,7 +23,7 @@ DESIGNS = {
     "spring": ("0.0119269 (infeasible)", 172),
     "gear-train": ("7.78e-07", 396),
 }
-LONGER = 3000
+LONGER = 2000
 
 
 def runs_to_optimum(name: str, seed: int) -> int | None:

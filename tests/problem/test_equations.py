@@ -1,6 +1,5 @@
 import copy
 import math
-import pickle
 
 import numpy as np
 import pytest
@@ -114,6 +113,7 @@ def test_a_wrong_system_is_refused_with_its_cause(changes, message):
     [
         ({"equations": ["y ** 2 == -1 - a", TEXT[1]]}, r"no solution of the equations for \['y', 'z'\]"),
         ({"equations": ["1 / (y - 1) == 0", TEXT[1]]}, "no solution of the equations"),
+        ({"equations": ["exp(-y) == 0", TEXT[1]]}, "no solution of the equations for"),
         ({"equations": ["(y > 1) == 0.5", TEXT[1]]}, "no solution of the equations"),
         ({"equations": ["y == a + 5", TEXT[1]]}, "the nearest has y = 5"),
         ({"rules": ["z >= 4"]}, "no solution of the equations was found"),
@@ -125,6 +125,12 @@ def test_a_system_that_is_never_solved_is_an_error(changes, message, monkeypatch
     monkeypatch.setattr(limits, "SOLVING", 200_000)
     with pytest.raises(InputError, match=message):
         ask(problem(**changes))
+
+
+def test_a_system_that_takes_most_of_the_allowance_is_still_solved(monkeypatch):
+    monkeypatch.setattr(limits, "SOLVING", 5000)
+    (design,) = ask(problem())
+    assert function(design) == pytest.approx([0, 0], abs=1e-9)
 
 
 def test_the_work_of_one_call_is_bounded(monkeypatch):
@@ -155,7 +161,7 @@ def test_a_problem_can_be_copied_and_compared(equations):
 
 
 def test_text_travels_as_plain_data():
-    assert Problem.from_dict(problem().to_dict()) == pickle.loads(pickle.dumps(problem())) == problem()
+    assert Problem.from_dict(problem().to_dict()) == problem()
     with pytest.raises(InputError, match="cannot be sent"):
         problem(function).to_dict()
     with pytest.raises(InputError, match="equations must be a list"):

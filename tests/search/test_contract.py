@@ -11,6 +11,9 @@ from asktell.search import METHODS
 
 pytestmark = pytest.mark.parametrize("algorithm", METHODS)
 
+# A hundred particles would spend these budgets on their first scatter. At them `auto` is `guided`, so it is given the
+# effort that it has at large ones.
+OPTIONS = {"pso": {"swarm": 8}, "auto": {"effort": "none"}}
 SHIFTS = {"day": 1.0, "night": 0.0, "both": 2.0}
 
 
@@ -31,9 +34,7 @@ def simulate(rate, stock, staff, open, shift, fixed):
 
 
 def start(problem, algorithm, budget=40, seed=1, **options):
-    # The paper's hundred particles would spend these budgets on their first scatter.
-    small = {"swarm": 8} if algorithm == "pso" else {}
-    return Optimizer(problem, seed=seed, budget=budget, algorithm=algorithm, **small, **options)
+    return Optimizer(problem, seed=seed, budget=budget, algorithm=algorithm, **OPTIONS.get(algorithm, {}), **options)
 
 
 def finish(optimizer, model=simulate, n=4):
@@ -122,7 +123,7 @@ def test_a_study_file_closed_midway_gives_the_same_runs(algorithm, tmp_path):
                 study.tell_outputs(candidate.id, balance(**candidate.values))
         return study.history()
 
-    settings = {"seed": 3, "budget": 30, "algorithm": algorithm}
+    settings = {"seed": 3, "budget": 30, "algorithm": algorithm, **OPTIONS.get(algorithm, {})}
     with Study(tmp_path / "a.db", BALANCE, **settings) as study:
         advance(study, 5)
     with Study(tmp_path / "a.db") as study:
@@ -189,7 +190,7 @@ def test_start_comes_first(algorithm):
 
 def test_it_learns_from_results(algorithm):
     problem = Problem({"a": Real(-5, 5), "b": Real(-5, 5), "n": Integer(0, 9)}, {"gain": "max"}, {"load": ">= 1"})
-    optimizer = start(problem, algorithm, 60 if algorithm in ("auto", "guided") else 400)
+    optimizer = start(problem, algorithm, 60 if algorithm == "guided" else 400)
     finish(optimizer, lambda a, b, n: {"gain": -(a**2) - (b - 2) ** 2 - (n - 6) ** 2, "load": a})
     # One random design in 20,000 comes this close to the optimum of -1.
     assert optimizer.best().objectives["gain"] > -1.15
