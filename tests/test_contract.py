@@ -391,7 +391,7 @@ def test_resuming_is_exact(tmp_path, caplog, algorithm, objectives, noisy):
     problem = Problem(variables, ["f", "h"][:objectives], {"g": "<= 0.9"}, noisy=noisy)
     settings = {"seed": 3, "budget": 60, "algorithm": algorithm, **({"swarm": 6} if algorithm == "pso" else {})}
     reference, study = Optimizer(problem, **settings), Study(tmp_path / "0.db", problem, **settings)
-    for step, _ in zip(drive(lambda: study, 110), drive(lambda: reference, 110), strict=True):
+    for step, _ in zip(drive(lambda: study, 110), drive(lambda: reference, 110), strict=True):  # noqa: B023
         if step % 7 == 6:
             path = tmp_path / f"{step}.db"
             if step % 3 == 0:

@@ -1,5 +1,6 @@
 """`Server`: the socket, and the loop that reads requests from it and writes replies."""
 
+import errno
 import ipaddress
 import logging
 import math
@@ -188,7 +189,7 @@ def _bind(router: "zmq.Socket[bytes]", endpoint: str) -> str:
     except zmq.ZMQError as error:
         hints: dict[int | None, str] = {
             zmq.EADDRINUSE: "another program listens there; choose another port, or * for any that is free",
-            zmq.ENODEV: "give an IP address of this machine, or * for all of them",
+            errno.ENODEV: "give an IP address of this machine, or * for all of them",
         }
         raise InputError(f"cannot listen on {endpoint}: {hints.get(error.errno, error.strerror)}") from None
     return str(router.getsockopt_string(zmq.LAST_ENDPOINT))

@@ -84,20 +84,13 @@ class Store(File):
         return self.transaction(change)
 
     def add_many(self, x: Floats, results: Results) -> Ints:
-        """Add designs. Those whose row of `x` is among the ids of `results` are known, and the rest are to try."""
+        """Results known from before, with a row of `x` for each. Their ids are ignored."""
 
         def change() -> Ints:
-            engine = self._engine
-            position = len(engine.ledger.finished)
-            ids = engine.ledger.append(x, engine.search.streams(x))
-            known = dataclasses.replace(results, ids=ids[results.ids])
-            engine._queue += np.setdiff1d(ids, known.ids).tolist()
-            if len(known):
-                engine.ledger.known[known.ids] = True
-                engine._finish(known)
-                engine.search.observe(known.ids)
-            writing.candidates(self.db, engine, ids, None)
-            writing.results(self.db, known, position)
+            position = len(self._engine.ledger.finished)
+            ids = self._engine.add_known(x, results)
+            writing.candidates(self.db, self._engine, ids, None)
+            writing.results(self.db, dataclasses.replace(results, ids=ids), position)
             self._snapshot()
             return ids
 

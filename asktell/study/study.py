@@ -106,7 +106,7 @@ class Study(Local):
         return self._store.add(x, result)
 
     def _add_many(self, x: Floats, results: Results) -> Ints:
-        """Add designs, all or none. The ids of `results` are rows of `x`; a row without a result is a design to try."""
+        """Results known from before, all or none, with a row of `x` for each. Their ids are ignored."""
         return self._store.add_many(x, results)
 
     def _replace(self, results: Results) -> None:

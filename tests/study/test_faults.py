@@ -65,11 +65,10 @@ def test_a_fault_in_the_search_changes_nothing(study, path, monkeypatch):
 
 
 def test_a_full_disk_refuses_the_call_and_the_study_goes_on_when_there_is_room(study, path):
-    big = {"f": 1, "g": 0, "log": "x" * 100_000}
+    design, big = {"a": 0, "b": 0}, {"f": 1, "g": 0, "log": "x" * 100_000}
     with Study(as_if_killed(path), reissue=False) as twin:
         study._store.db.execute("PRAGMA max_page_count = 1")
         for call in (lambda: study.tell_outputs(20, big), lambda: study.ask(900), lambda: study.add(design, big)):
-            design = {"a": 0, "b": 0}
             with pytest.raises(StorageError, match=r"study\.db: the disk is full"):
                 call()
             assert everything(study) == everything(twin) and read(path).status() == twin.status()

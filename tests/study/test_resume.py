@@ -159,14 +159,14 @@ def test_a_correction_keeps_the_old_value_on_record(study, path, problem):
         assert everything(again) == everything(study) and again.ask(5) == study.ask(5)
 
 
-def test_many_designs_are_added_at_once(study, path, problem):
+def test_many_results_are_added_at_once(study, path, problem):
     known = Results.join([from_outputs(problem, 2, {"f": -1, "g": 0}), from_failure(problem, 0, "burnt")])
-    assert study._add_many(np.array([[0.1, 1], [0.2, 2], [0.3, 3]]), known).tolist() == [23, 24, 25]
+    assert study._add_many(np.array([[0.3, 3], [0.1, 1]]), known).tolist() == [23, 24]
     with Study(as_if_killed(path), reissue=False) as again:
         for each in (study, again):
-            assert [(run.id, run.error) for run in each.history()[20:]] == [(25, None), (23, "burnt")]
+            assert [(run.id, run.error) for run in each.history()[20:]] == [(23, None), (24, "burnt")]
             assert each.best().values == {"a": 0.3, "b": 3} and each.status()["runs"] == 20
-            assert each.ask(1)[0].values == {"a": 0.2, "b": 2}
+        assert again.ask(5) == study.ask(5)
 
 
 def test_notes_are_kept(study, path):
