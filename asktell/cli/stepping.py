@@ -1,5 +1,7 @@
 """The dialogue of `asktell step`."""
 
+import contextlib
+import importlib
 import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -86,10 +88,15 @@ def _prompt(problem: Problem) -> dict[str, float] | str | None:
 
 
 def _line(prompt: str) -> str:
-    click.echo(prompt, nl=False)
-    line = sys.stdin.readline()
-    if not line or not sys.stdin.isatty():
-        click.echo(printable(line.strip()))  # a terminal shows what is typed, and a pipe does not
-    if not line:
-        raise _QuitError
-    return line.strip()
+    terminal = sys.stdin.isatty()
+    if terminal:
+        with contextlib.suppress(ImportError):
+            importlib.import_module("readline")  # gives `input` its arrow keys
+    try:
+        line = input(prompt).strip()
+    except EOFError:
+        click.echo()
+        raise _QuitError from None
+    if not terminal:
+        click.echo(printable(line))  # a terminal shows what is typed, and a pipe does not
+    return line

@@ -22,17 +22,19 @@ def plain(option: Option) -> str:
 
 
 class Options:
-    """One choice's values, by their index."""
+    """One choice's values, by their index. A workbook's cells are `typed`: there, text is first taken for text."""
 
-    def __init__(self, choice: Choice) -> None:
+    def __init__(self, choice: Choice, typed: bool = False) -> None:
         self.values = choice.values
-        typed = {plain(option) for option in self.values if not isinstance(option, str)}
+        others = {plain(option) for option in self.values if not isinstance(option, str)}
         #: Each value in a CSV file, where only an apostrophe tells the text "1" from the number beside it.
-        self.texts = [f"'{option}" if option in typed else plain(option) for option in self.values]
+        self.texts = [f"'{option}" if option in others else plain(option) for option in self.values]
         self._exact = {text: index for index, text in enumerate(self.texts)}
         for index, option in enumerate(self.values):
             if isinstance(option, str):
                 self._exact.setdefault(f"'{option}", index)
+                if typed:
+                    self._exact[option] = index
         self._lookalikes: dict[Cell, list[int]] = {}
         self._folded = defaultdict(list)
         for index, option in enumerate(self.values):

@@ -16,7 +16,8 @@ from asktell.problem.arrays import Floats
 from asktell.problem.checking import show, suggest
 from asktell.search.ledger import QUEUED
 
-_CLOSE = 0.01  # of a variable's range: a rounding this small needs no support from the other rows
+# A rounding within these shares of the variable's range and of the value needs no support from the other rows.
+_CLOSE, _NEAR = 0.01, 0.05
 
 
 def read_design(sheet: Sheet, row: Row) -> dict[str, Any]:
@@ -150,7 +151,7 @@ class HandedOut:
             if not isinstance(variable, Real) or gap <= 1e-9 * abs(value):
                 return True
             scale = abs(value) * np.log(variable.high / variable.low) if variable.log else variable.high - variable.low
-            if gap <= _CLOSE * scale and (variable.step is None or gap < variable.step / 2):
+            if gap <= min(_CLOSE * scale, _NEAR * abs(value)) and (variable.step is None or gap < variable.step / 2):
                 return True
             # A spreadsheet rounds a whole column alike. A lone 3 among 4.17 and 2.58 was typed.
             cells, place, digits = self._rounding(at)

@@ -157,8 +157,8 @@ def _why_not(cell: Cell) -> str:
     if isinstance(cell, Moment):
         return f"the spreadsheet has made a date or a time of this ({shown(cell)}); format the cell as a number"
     if isinstance(cell, str) and cell.strip().endswith("%") and (found := readings(cell.strip()[:-1])):
-        number = min(found.values(), key=abs)
-        return f"{shown(cell)} could be {number} or {number / 100}; write the one that is meant"
+        number = min(map(float, found.values()), key=abs)
+        return f"{shown(cell)} could be {number:.12g} or {number / 100:.12g}; write the one that is meant"
     if isinstance(cell, str) and (minus := re.fullmatch(r"\((.+)\)|(.+)-", cell.strip())):
         digits = minus[1] or minus[2]
         if readings(digits):

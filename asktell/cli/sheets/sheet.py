@@ -36,7 +36,8 @@ class Sheet:
     def __init__(self, problem: Problem, source: Source, grid: Grid, top: int, names: Names) -> None:
         self.problem = problem
         self.label = str(source) if grid.name is None else f"{source}, worksheet {grid.name!r}"
-        self.options = {name: Options(v) for name, v in problem.variables.items() if isinstance(v, Choice)}
+        typed = grid.separator is None
+        self.options = {name: Options(v, typed) for name, v in problem.variables.items() if isinstance(v, Choice)}
         self.notation = Notation(grid.separator, source.decimal)
         self.notes = [f"{source}: {grid.warning}"] if grid.warning else []
         self.grid, self._titles = grid, Row(top + 1, grid.rows[top])
@@ -126,7 +127,12 @@ class Sheet:
             return False
         numeric = [cell for name, cell in known.items() if name not in self.options and name != "error"]
         if _SUMMARY.fullmatch(fold(first)):
-            return not all(name in known for name in self.problem.columns) or first in numeric
+            if first not in numeric and all(name in known for name in self.problem.columns):
+                self._faults.append(
+                    f"row {row.number}: {show(first)} could be a run or a summary of the others; "
+                    "delete the row, or give it another label"
+                )
+            return True
         if any(readings(cell) or not isinstance(cell, str) for cell in numeric):
             return False
         alone = sum(not blank(cell) for cell in row.cells) == 1 and len(self.header.names) > 1
@@ -173,7 +179,7 @@ def sheets(problem: Problem, source: Source) -> list[Sheet]:
         expected = ", ".join([*problem.columns[:4], *problem.outputs[:4]])
         raise InputError(f"{source} has no header with this study's names, such as {expected}")
     for sheet in found:
-        sheet.alone &= len(grids) == 1
+        sheet.alone &= sum(bool(grid.rows) for grid in grids) == 1
     return [sheet for sheet in found if not sheet.grid.hidden] or found
 
 

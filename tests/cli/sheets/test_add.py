@@ -137,3 +137,9 @@ def test_other_variables_are_not_guessed(desk):
     desk.study("old2", N + '\nm = { type = "binary" }')
     desk.run("add", "old2.toml", desk.save([["n", "m", "cost", "wait"], [1, 0, 1, 1], [2, 0, 2, 2]]))
     assert "differ in 'n'" in desk.refused("add", "lab.toml", "old2.db")
+
+
+def test_a_row_of_means_is_not_taken_for_a_run(desk):
+    desk.study(variables=N)
+    path = desk.save([["trial", "n", "cost", "wait"], ["A", 1, 1, 1], ["B", 3, 5, 1], ["Mean", 2, 3, 1]])
+    assert "row 4: 'Mean' could be a run or a summary" in desk.refused("add", "lab.toml", path)

@@ -144,6 +144,7 @@ def test_our_own_points_do_not_make_thousands_of_a_typed_comma(desk):
         ("#DIV/0!", "shows the error #DIV/0!"),
         ("#####", "shows the error"),
         ("12%", "could be 12 or 0.12"),
+        ("nan%", "could be"),
         ("(4)", "write 4 or -4"),
         ("12 ms", "not a number"),
         ("10²", "not a number"),
