@@ -1,7 +1,7 @@
 """The answer in plain words."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ class Answer:
     picks: dict[int, list[str]] = field(default_factory=dict)  # rows of the table that are worth a look, and why
     first_rows: list[int] = field(default_factory=list)
     bullets: list[str] = field(default_factory=list)
+    footnote: str = ""
 
 
 def answer(snapshot: Snapshot, table: Table) -> Answer:
@@ -34,8 +35,10 @@ def answer(snapshot: Snapshot, table: Table) -> Answer:
         runs = "The only run" if len(snapshot.ids) == 1 else f"All {len(snapshot.ids):,} runs"
         return Answer(f"{runs} failed, so there is no answer.", ["The reasons are listed under Failures."])
     if not snapshot.front:
-        return _nothing_feasible(snapshot)
-    return _one_design(snapshot, table) if len(snapshot.front) == 1 else _trade_off(snapshot, table)
+        said = _nothing_feasible(snapshot)
+    else:
+        said = _one_design(snapshot, table) if len(snapshot.front) == 1 else _trade_off(snapshot, table)
+    return _with_noise(snapshot, said) if snapshot.noisy else said
 
 
 def state(status: Mapping[str, Any]) -> str:
@@ -64,8 +67,6 @@ def _figure(column: Column, row: int) -> str:
 
 
 def _so_far(snapshot: Snapshot) -> str:
-    if snapshot.noisy and not snapshot.confirmed:
-        return "found, unconfirmed," if snapshot.status["done"] else "so far, unconfirmed,"
     return "found" if snapshot.status["done"] else "so far"
 
 
@@ -78,17 +79,21 @@ def _limits_met(snapshot: Snapshot, subject: str) -> list[str]:
     return [f"{subject} meets the limit{'s' * (len(constraints) > 1)} {limits}{sure}."]
 
 
-def _noise(snapshot: Snapshot) -> list[str]:
-    if not snapshot.noisy:
-        return []
-    means = "Results vary from run to run, so each figure is a mean, with its 95% interval beneath it."
-    return [means, snapshot.status.get("note", "")]
+def _with_noise(snapshot: Snapshot, said: Answer) -> Answer:
+    """What is confirmed needs only a footnote. What is not must say so first."""
+    varies = any(low < high for solution in snapshot.shown for low, high in solution.intervals.values())
+    means = "Results vary from run to run, so each is a mean with its 95% interval beneath it. " * varies
+    note = snapshot.status["note"]
+    if snapshot.confirmed:
+        return replace(said, footnote=means + note)
+    headline = f"Unconfirmed: {said.headline[0].lower()}{said.headline[1:]}" if snapshot.front else said.headline
+    return replace(said, headline=headline, sentences=[*said.sentences, note], footnote=means.strip())
 
 
 def _one_design(snapshot: Snapshot, table: Table) -> Answer:
     objectives = table.results[: len(snapshot.problem.objectives)]
     figures = words.listed([_figure(column, 0) for column in objectives], 4)
-    sentences = [*_limits_met(snapshot, "It"), *_noise(snapshot)]
+    sentences = _limits_met(snapshot, "It")
     if len(objectives) == 1:
         name = objectives[0].name
         among = "that meet the limits" if snapshot.problem.constraints else "tried"
@@ -121,7 +126,7 @@ def _trade_off(snapshot: Snapshot, table: Table) -> Answer:
     spread = thin(f, FIRST_ROWS - 1).tolist() if len(f) > FIRST_ROWS + 2 else range(len(f))
     choice = "None beats another on every count, so the choice depends on what matters most."
     headline = f"{len(f):,} designs give the best trade-offs {_so_far(snapshot)} between {words.listed(names, 5)}."
-    sentences = [choice, *_thinned(snapshot), *_limits_met(snapshot, "Each"), *_noise(snapshot)]
+    sentences = [choice, *_thinned(snapshot), *_limits_met(snapshot, "Each")]
     return Answer(headline, sentences, picks, sorted({*spread, *picks}), [describe(row) for row in sorted(picks)])
 
 
@@ -148,7 +153,7 @@ def _nothing_feasible(snapshot: Snapshot) -> Answer:
         headline = f"No design {'was' if snapshot.status['done'] else 'is yet'} confirmed"
         headline += f" to meet {limits}." if problem.constraints else " by fresh runs."
         short = f", though on average it misses {words.listed(misses)}" if misses else ""
-        return Answer(headline, [f"The design below is the likeliest{short}.", *_noise(snapshot)], first_rows=[0])
+        return Answer(headline, [f"The design below is the likeliest{short}."], first_rows=[0])
     sentences = [f"The design below came closest. It misses {words.listed(misses)}."]
     if snapshot.status["reason"] == "exhausted":
         sentences.append("No untried design is left, so a limit must be eased or a variable's range widened.")

@@ -75,6 +75,7 @@ class LivePage:
         except (OSError, OverflowError, UnicodeError) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"the live page cannot listen on {host}, port {port}: {reason}") from None
+        page.compile_templates()  # or the first drawing would seem costly, and put off the second
         shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://{f'[{shown}]' if ':' in shown else shown}:{self._server.server_address[1]}/"
         threading.Thread(target=self._server.serve_forever, args=(0.2,), name="live page", daemon=True).start()

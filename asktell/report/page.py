@@ -35,6 +35,11 @@ def render(template: str, **values: Any) -> Markup:
     return Markup(_TEMPLATES.get_template(template).render(values))
 
 
+def compile_templates() -> None:
+    for name in _TEMPLATES.list_templates(["html"]):
+        _TEMPLATES.get_template(name)
+
+
 def content(snapshot: Snapshot) -> tuple[Markup, dict[str, Any]]:
     """All below the page's header, and the figures that belong in it."""
     designs = table(snapshot)

@@ -1,8 +1,9 @@
 """A copy of what the report needs from a study, so that the study can go on while the page is drawn."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from asktell.problem import Problem
 from asktell.problem.arrays import Floats, Ints, Mask
 from asktell.problem.checking import show
 from asktell.search.ledger import HUGE
+
+if TYPE_CHECKING:
+    from asktell.service import Client
 
 
 @dataclass(frozen=True)
@@ -54,14 +58,16 @@ class Snapshot:
     def of(study: Engine | AskTell) -> "Snapshot":
         if isinstance(study, Engine | Local):
             return _from_engine(study._engine if isinstance(study, Local) else study)
-        if isinstance(study, AskTell):
-            return _from_history(study)
+        from asktell.service import Client  # here, so that a study in a file needs no sockets
+
+        if isinstance(study, Client):
+            return _from_client(study)
         raise InputError(f"expected an Optimizer, a Study or a Client, not {show(study)}")
 
     @property
     def noisy(self) -> bool:
         """Designs are run more than once: the problem is noisy, or the search has `replications`."""
-        return self.problem.noisy or "confirmed" in self.status
+        return "confirmed" in self.status
 
     @property
     def confirmed(self) -> bool:
@@ -153,17 +159,29 @@ def _from_engine(engine: Engine) -> Snapshot:
     return Snapshot(engine.problem, settings, status, *arrays, dict(engine.errors), front, miss, has_outputs)
 
 
-def _from_history(study: AskTell) -> Snapshot:
-    problem = study.problem
-    # In this order, every design of the front is in the history even while others are telling.
-    front, runs, status = study.front(), study.history(), study.status()
-    x = np.empty((len(runs), len(problem.columns)))
+def _from_client(client: "Client") -> Snapshot:
+    problem, settings = client.problem, client._call("describe")["search"]
+    # In this order, every design of the answer is in the history even while others are telling.
+    status, front, runs = client.status(), list(client.front()), client.history()
+    x = np.reshape([_row(problem, run.values) for run in runs], (len(runs), len(problem.columns)))
     f, g = (np.full((len(runs), len(columns)), np.nan) for columns in (problem.objectives, problem.constraints))
     for row, run in enumerate(runs):
-        x[row] = [cell for name, variable in problem.variables.items() for cell in variable._encode(run.values[name])]
         if run.error is None:
             f[row], g[row] = [run.objectives[name] for name in problem.objectives], run.violations
     errors = {run.id: run.error for run in runs if run.error is not None}
     has_outputs = all(name in run.outputs for run in runs if run.error is None for name in problem.outputs)
     ids = np.array([run.id for run in runs], np.int64)
-    return Snapshot(problem, {}, status, ids, x, f * problem._signs, g, errors, list(front), None, has_outputs)
+    snapshot = Snapshot(problem, settings, status, ids, x, f * problem._signs, g, errors, front, None, has_outputs)
+    if front or not len(points := snapshot.points):
+        return snapshot
+    if snapshot.noisy:
+        likeliest = status["likeliest"]
+        return replace(snapshot, miss=likeliest and Solution(x=_row(problem, likeliest["values"]), **likeliest))
+    usual = np.median(np.abs(points.excess), axis=0)
+    row = points.position[(points.excess.clip(0) / np.where(usual > 1 / HUGE, usual, 1)).sum(axis=1).argmin()] - 1
+    return replace(snapshot, miss=Solution(runs[row].values, x[row], runs[row].objectives, runs[row].outputs))
+
+
+def _row(problem: Problem, values: Mapping[str, Any]) -> Floats:
+    """Quicker than `Problem._encode`, which checks the rules and solves the equations again."""
+    return np.array([cell for name, variable in problem.variables.items() for cell in variable._encode(values[name])])

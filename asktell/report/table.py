@@ -1,5 +1,7 @@
 """The designs of the answer as a table: what each achieves, then what it is."""
 
+import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +10,7 @@ from asktell.problem import Binary, Choice, Integer, Real
 from asktell.report import words
 from asktell.report.snapshot import Snapshot
 
-EXTRA_OUTPUTS = 6
+EXTRA_OUTPUTS = 20
 BOXED_BITS = 32
 
 
@@ -36,6 +38,7 @@ class Column:
 class Table:
     results: list[Column]  # the objectives come first, in declared order
     design: list[Column]
+    extras: list[Column]  # outputs that the problem does not name
 
 
 def table(snapshot: Snapshot) -> Table:
@@ -51,18 +54,18 @@ def table(snapshot: Snapshot) -> Table:
         for name in (shown[0].outputs if shown else ())
         if name not in problem.outputs and all(type(solution.outputs.get(name)) in (int, float) for solution in shown)
     ]
-    results += [_output(snapshot, name, "") for name in extras[:EXTRA_OUTPUTS]]
     if snapshot.noisy:
-        results.append(Column("runs", "behind the means", [Cell(f"{row.runs:,}", row.runs) for row in shown]))
-    return Table(results, [_variable(snapshot, name) for name in problem.variables])
+        results.append(Column("runs", "averaged", [Cell(f"{row.runs:,}", row.runs) for row in shown]))
+    design = [_variable(snapshot, name) for name in problem.variables]
+    return Table(results, design, [_output(snapshot, name, "") for name in extras[:EXTRA_OUTPUTS]])
 
 
 def _output(snapshot: Snapshot, name: str, hint: str) -> Column:
     problem = snapshot.problem
     values = [{**solution.outputs, **solution.objectives}[name] for solution in snapshot.shown]
     intervals = [solution.intervals.get(name, (0.0, 0.0)) for solution in snapshot.shown]
-    ends = [end for low, high in intervals if low < high for end in (low, high)]
-    text = words.column_format([*values, *ends], 3 if ends else 4)
+    widths = [high - low for low, high in intervals if 0 < high - low < math.inf]
+    text = words.uncertain_format(statistics.median_low(widths)) if widths else words.column_format(values)
     limits = [c for c in problem.constraints if c.name == name]
     cells = []
     for value, (low, high) in zip(values, intervals, strict=True):

@@ -30,10 +30,19 @@ def column_format(values: Iterable[float], digits: int = 4) -> Format:
     decimals = max(decimals, 0)
     while decimals and all(round(value, decimals - 1) == round(value, decimals) for value in finite):
         decimals -= 1
+    return _fixed(decimals)
 
+
+def uncertain_format(width: float) -> Format:
+    """For means whose intervals are about `width` wide: further figures would be noise."""
+    decimals = 1 - math.floor(math.log10(width))
+    return _fixed(max(decimals, 0)) if decimals <= 9 else number
+
+
+def _fixed(decimals: int) -> Format:
     def text(value: float) -> str:
         if not abs(value) < 1e15 or (value and not round(value, decimals)):
-            return f"{value:.{digits - 1}g}"
+            return f"{value:.3g}"
         return f"{value + 0.0:,.{decimals}f}"
 
     return text

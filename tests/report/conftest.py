@@ -100,7 +100,7 @@ STUDIES = {
     "one": lambda: shop(["cost"], {"wait": "<= 30", "waste": "<= 5"}),
     "two": lambda: shop(["cost", "wait"], {"served": ">= 600"}),
     "four": lambda: shop({"cost": "min", "wait": "min", "served": "max", "waste": "min"}, {"wait": "<= 60"}),
-    "noisy": lambda: shop(["cost", "wait"], {"served": ">= 600"}, 300, noisy=True),
+    "noisy": lambda: shop(["cost", "wait"], {"served": ">= 600"}, 200, noisy=True),
     "empty": lambda: Optimizer(Problem({"x": Real(0, 1)}, ["cost"]), seed=1, budget=50, algorithm="pso"),
     "infeasible": lambda: shop(["cost"], {"wait": "<= 10", "waste": "<= 0.5"}),
     "bits": depots,

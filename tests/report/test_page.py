@@ -90,9 +90,9 @@ def test_a_noisy_answer_has_its_intervals_and_the_note(studies):
     text, best = said(optimizer), optimizer.front()[0]
     low, high = best.intervals["wait"]
     shown = re.search(r"([\d.]+) to ([\d.]+)", text[text.index("1 lowest cost") :])
-    assert [float(end) for end in shown.groups()] == pytest.approx([low, high], abs=0.051)
+    assert [float(end) for end in shown.groups()] == pytest.approx([low, high], abs=(high - low) / 10)
     assert optimizer.status()["note"] in text
-    assert "unconfirmed" not in text.partition(". ")[0]
+    assert not text.startswith("Unconfirmed")
 
 
 def noisy(limit, budget, runs):
@@ -106,7 +106,7 @@ def noisy(limit, budget, runs):
 
 
 def test_a_noisy_answer_is_not_passed_off_as_confirmed():
-    assert "unconfirmed" in said(noisy(25, 400, 40)).partition(". ")[0]
+    assert said(noisy(25, 400, 40)).startswith("Unconfirmed: the best design so far has cost 3.")
     text = said(noisy(2, 80, 80))
     assert text.startswith("No design was confirmed to meet the limit.")
     assert "The likeliest design n 6" in text

@@ -28,7 +28,7 @@ function replace(id, html) {
 }
 
 // A design's number changes as the front grows, so the choice follows its values.
-const designOf = (row) => [...row.cells].slice(all(".groups th")[1].colSpan + 1).map((c) => c.title || c.textContent).join("\n");
+const designOf = (row) => all(".variable", row).map((cell) => cell.title || cell.innerHTML).join("\n");
 
 function update(state) {
   replace("header", state.header);

@@ -34,9 +34,20 @@ async function draw(node) {
   node.stale = false;
   const figure = view.figures[node.dataset.plot];
   const first = !node.data;
+  // Plotly's uirevision gives up the reader's zoom whenever a new figure states another range.
+  for (const axis of node.zoomed ?? []) {
+    if (figure.layout[axis]) Object.assign(figure.layout[axis], { range: node.layout[axis].range, autorange: false });
+  }
   await Plotly.react(node, withChoice(figure), figure.layout, CONFIG);
   if (first) {
     node.on("plotly_click", ({ points: [point] }) => point.data.meta === "answer" && choose(point.customdata));
+    node.zoomed = new Set();
+    node.on("plotly_relayout", (changes) => {
+      for (const [axis, key] of Object.keys(changes).map((change) => change.split("."))) {
+        if (key === "range[0]" || key === "range[1]") node.zoomed.add(axis);
+        else if (key === "range" || key === "autorange") node.zoomed.delete(axis);
+      }
+    });
   }
   node.dataset.drawn = "";
 }
@@ -66,7 +77,6 @@ function arrange() {
   const table = document.querySelector("table#designs");
   if (!table) return;
   const rows = all("tr[data-row]", table);
-  table.classList.toggle("all", Boolean(document.querySelector("#all-designs:checked")));
   rows.forEach((row) => row.classList.toggle("chosen", Number(row.dataset.row) === view.chosen));
   if (!view.sorted) return;
   const { column, sign } = view.sorted;
@@ -97,7 +107,6 @@ document.addEventListener("click", ({ target }) => {
   }
 });
 document.addEventListener("keydown", ({ key, target }) => key === "Enter" && target.matches("tr[data-row]") && target.click());
-document.addEventListener("change", arrange);
 document.addEventListener("toggle", ({ target }) => all(".plot", target).forEach((node) => node.data || redraw()), true);
 addEventListener("beforeprint", () => {
   all("#variables details").forEach((details) => (details.open = true));

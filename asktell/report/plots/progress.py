@@ -21,7 +21,7 @@ def progress(marks: Marks) -> Plot:
     counted = _counted(marks)
     panels, caption = _improvement(marks, counted) if len(counted) else _approach(marks)
     if marks.snapshot.noisy:
-        caption += " A design stands at its first run and at the mean of all its runs, so luck may flatter the line."
+        caption += " Each design stands at its first run, with the mean of all its runs. The line is not confirmed."
     figure = style.grid(panels, style.columns_for(len(panels)), 380 if len(panels) == 1 else 310)
     return Plot("progress", figure, (caption + marks.sampled(marks.others(MARKS))).strip())
 
@@ -111,13 +111,15 @@ def _steps(marks: Marks, name: str, position: Ints, values: Floats, shown: str) 
 
 
 def _verdict(marks: Marks, position: Ints, gained: Floats, what: str) -> str:
-    total = len(marks.snapshot.ids)
+    # A noisy study ends by repeating its finalists, and those runs can find nothing new.
+    total = int(marks.points.position[-1]) if marks.snapshot.noisy else len(marks.snapshot.ids)
+    runs = f"the {total:,} runs spent searching" if marks.snapshot.noisy else f"{total:,} runs"
     if total < 10:
         return ""
     last = int(position[gained.argmax()])
     settled = int(position[(gained >= SETTLED * gained[-1]).argmax()])
     if settled > 0.8 * total and marks.snapshot.status["reason"] != "exhausted":
-        return f"The answer was still improving after {settled:,} of {total:,} runs, so more runs may pay."
+        return f"The answer was still improving after {settled:,} of {runs}, so more runs may pay."
     if settled == last:
-        return f"The last improvement came after {last:,} of {total:,} runs."
-    return f"The search had 99% of {what} after {settled:,} of {total:,} runs, and last improved after {last:,}."
+        return f"The last improvement came after {last:,} of {runs}."
+    return f"The search had 99% of {what} after {settled:,} of {runs}, and last improved after {last:,}."

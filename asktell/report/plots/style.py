@@ -64,10 +64,12 @@ def view(focus: Floats, others: Floats, reach: float = 3.0) -> Json:
     if not len(both):
         return {}
     low, high = np.quantile(both, [0.1, 0.9], method="nearest")
-    if both.min() > 0 and high > 1e3 * focus.min(initial=low):
-        return {"type": "log"}
     low, high = max(low - reach * (high - low), both.min()), min(high + reach * (high - low), both.max())
     low, high = focus.min(initial=low), focus.max(initial=high)
+    if both.min() > 0 and high > 100 * low and np.median(both) < high / 10:
+        # Whole powers of ten only: the small 2s and 5s between them are read as values.
+        decades = math.log10(both.max()) - math.log10(both.min())
+        return {"type": "log", "dtick": math.ceil(decades / 6)}
     if low == high or (low, high) == (both.min(), both.max()):
         return {}
     return {"range": [float(low - 0.06 * (high - low)), float(high + 0.06 * (high - low))]}
@@ -91,7 +93,7 @@ def figure(traces: list[Json], height: int, **layout: Any) -> Json:
             "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}, "align": "left"},
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
             "showlegend": True,
-            "uirevision": "kept",  # the live page redraws without undoing the reader's zoom
+            "uirevision": "kept",  # the live page redraws without showing again what the reader hid
             **layout,
         },
     }

@@ -1,0 +1,199 @@
+"""The report and the live page in headless Chromium."""
+
+import re
+
+import pytest
+
+from asktell import Client, Optimizer, Problem, Real
+from asktell.report import figures, write_report
+from asktell.report.live import LivePage
+from asktell.service import Server
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.fixture
+def report(tab, studies, tmp_path):
+    def open(name):
+        write_report(studies(name), tmp_path / "report.html", name)
+        tab.goto((tmp_path / "report.html").as_uri())
+        return tab
+
+    return open
+
+
+def plot(tab, name):
+    """Scrolls to a plot, as a reader must for it to be drawn."""
+    node = tab.locator(".plot").nth(
+        tab.eval_on_selector_all(".plot", "all => all.map(n => n.dataset.plot)").index(name)
+    )
+    node.evaluate("node => { node.closest('details')?.setAttribute('open', ''); node.scrollIntoView(); }")
+    node.and_(tab.locator("[data-drawn]")).wait_for()
+    return node
+
+
+def hover(node, mark):
+    """The lines of the label that a mark shows. Plotly takes the mouse on a layer above the marks."""
+    label = node.locator(".hovertext")
+    node.page.mouse.move(0, 0)
+    label.wait_for(state="detached")
+    mark.hover(force=True)
+    label.wait_for()
+    return label.locator("tspan.line").all_text_contents()
+
+
+def answer_marks(node):
+    return node.locator(".subplot.xy .scatterlayer .trace").last.locator(".point")
+
+
+def wait_for_text(tab, selector, text):
+    tab.locator(selector, has_text=text).first.wait_for()
+
+
+@pytest.mark.parametrize("name", ["one", "two", "four", "noisy", "empty", "infeasible", "bits", "large", "markup"])
+def test_every_plot_is_drawn_with_no_error_and_no_request(report, studies, name):
+    tab, expected = report(name), figures(studies(name))
+    assert tab.locator(".plot").count() == len(expected)
+    for key, figure in expected.items():
+        marks = sum(len(trace.x) for trace in figure.data if trace.type == "bar" or "markers" in trace.mode)
+        assert plot(tab, key).locator(".cartesianlayer .point").count() == marks > 0
+    assert tab.locator("h2").first.bounding_box()["y"] + tab.evaluate("scrollY") < 150
+    assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert tab.problems == []
+    assert tab.fetched == [tab.url]
+
+
+def test_hovering_on_the_front_shows_the_design(report, studies):
+    node, best = plot(report("noisy"), "front"), studies("noisy").front()[0]
+    lines = hover(node, answer_marks(node).first)
+    assert lines[0] == "Design 1"
+    assert {f"staff: {best.values['staff']}", f"queue: {best.values['queue']}", f"runs: {best.runs}"} <= set(lines)
+    assert any(re.fullmatch(r"wait: [\d.]+ \([\d.]+ to [\d.]+\)", line) for line in lines)
+    assert node.locator(".errorbar .yerror").count() == len(studies("noisy").front())
+
+
+def assert_text_stays_text(tab, text):
+    assert text.choice in tab.locator("#designs td").all_text_contents()
+    assert tab.locator("#failures code").all_text_contents() == [text.reason]
+    front = plot(tab, "front")
+    assert front.locator(".xtitle").text_content() == f"{text.objective} (lower is better)"
+    assert f"kind: {text.choice}" in hover(front, answer_marks(front).first)
+    parallel = plot(tab, "parallel")
+    assert text.objective in parallel.locator(".xtick").all_text_contents()
+    assert f"1: lowest {text.objective}" in parallel.locator(".legendtext").all_text_contents()
+    assert plot(tab, "limits").locator(".xtitle").text_content() == f"{text.limit} ≤ 0.9"
+    variables = plot(tab, f"variables: {text.objective}")
+    assert variables.locator(".xtick").all_text_contents() == [text.choice, "%{y}"]
+    # These labels are filled in from a template, where "%{x}" would be a number.
+    lines = hover(variables, variables.locator(".subplot.xy .point").first)
+    assert lines[0].startswith("Run ")
+    assert lines[1] in (f"kind: {text.choice}", "kind: %{y}")
+    lines = hover(variables, variables.locator(".subplot.x2y2 .point").first)
+    assert [line.partition(": ")[0] for line in lines[1:]] == [text.variable, text.objective]
+    assert tab.locator("main img, main a[href], main svg a").count() == 0
+    assert tab.problems == []
+
+
+def test_users_text_stays_text(report, text):
+    assert_text_stays_text(report("markup"), text)
+
+
+def test_the_table_opens_sorts_and_is_linked_to_the_plots(report, studies):
+    tab, front = report("two"), studies("two").front()
+    rows = tab.locator("#designs tbody tr:visible")
+    assert rows.count() <= 12 < len(front)
+    assert not tab.get_by_role("button", name="waste").is_visible()
+    tab.get_by_label("Show 1 other result").check()
+    assert tab.get_by_role("button", name="waste").is_visible()
+    tab.get_by_role("button", name="wait", exact=True).click()
+    assert rows.count() == len(front)
+    assert rows.first.locator("b").text_content() == str(len(front))
+    rows.first.click()
+    node = plot(tab, "front")
+    ring = "node => node.data.filter(trace => trace.meta === 'chosen').map(trace => [...trace.x, ...trace.y])"
+    tab.wait_for_function(f"node => ({ring})(node).length", arg=node.element_handle())
+    assert node.evaluate(ring) == [list(front[-1].objectives.values())]
+    mark = node.locator(".scatterlayer .trace").nth(2).locator(".point").first
+    hover(node, mark)
+    mark.click(force=True)
+    tab.locator("tr.chosen[data-row='0']").wait_for()
+    assert tab.problems == []
+
+
+def test_printing_draws_the_plots_that_were_never_scrolled_to(report):
+    tab = report("four")
+    assert tab.locator(".plot .main-svg").count() < 3 * tab.locator(".plot").count()
+    tab.pdf()
+    assert tab.locator(".plot:not(:has(.point))").count() == 0
+
+
+def test_the_live_page_follows_a_server_from_empty_to_done(tab, tmp_path):
+    problem = Problem({"x": Real(0, 1)}, ["a", "b"])
+    with (
+        Server({}, bind="tcp://127.0.0.1:*", folder=tmp_path) as server,
+        LivePage(server.names, server.visit, port=0) as live,
+    ):
+        tab.goto(live.url)
+        wait_for_text(tab, "main", "no study yet")
+        with Client(server.endpoint, "plant", problem, seed=1, budget=60, algorithm="pso") as client:
+            wait_for_text(tab, "h2", "No run has finished yet")
+            batch = client.ask(3)
+            wait_for_text(tab, "summary", "1 worker and 3 pending runs")
+            tab.locator("header summary").click()
+            assert tab.locator("#pending tbody td:first-child").all_inner_texts() == ["0", "1", "2"]
+            client.tell([[x, 1 - x] for x in batch.x[:, 0]])
+            wait_for_text(tab, "h2", "3 designs")
+            assert tab.locator("#workers").is_visible()
+            chosen = tab.locator("tr[data-row='2'] .variable")
+            design = chosen.get_attribute("title")
+            chosen.click()
+            plot(tab, "front")
+            while not client.done:
+                client.tell([[x, 1 - x] for x in client.ask(10).x[:, 0]])
+        wait_for_text(tab, ".state", "Finished: 60 runs")
+        wait_for_text(tab, "h2", "60 designs")
+        plot(tab, "front").locator(".point").nth(59).wait_for(state="attached")
+        assert tab.locator("tr.chosen .variable").get_attribute("title") == design
+        assert tab.problems == []
+        assert all(url.startswith(live.url) for url in tab.fetched)
+    tab.locator("#offline").wait_for()
+    assert "60 designs" in tab.locator("h2").first.text_content()
+
+
+def test_the_live_page_keeps_the_readers_zoom(tab, host):
+    host.studies["plant"] = optimizer = Optimizer(Problem({"x": Real(0, 1)}, ["a", "b"]), seed=1, algorithm="pso")
+    optimizer.tell([[x, 1 - x] for x in optimizer.ask(20).x[:, 0]])
+    with LivePage(host.names, host.visit, port=0) as live:
+        tab.goto(live.url)
+        wait_for_text(tab, "h2", "20 designs")
+        node = plot(tab, "front")
+        area, span = node.locator(".nsewdrag").bounding_box(), "node => node._fullLayout.xaxis.range"
+        tab.mouse.move(area["x"] + 200, area["y"] + 100)
+        tab.mouse.down()
+        tab.mouse.move(area["x"] + 400, area["y"] + 200, steps=3)
+        tab.mouse.up()
+        tab.wait_for_function(f"node => ({span})(node)[1] < 0.6", arg=node.element_handle())
+        zoomed, scrolled = node.evaluate(span), tab.evaluate("scrollY")
+        with host.lock:
+            optimizer.tell([[x, 1 - x] for x in optimizer.ask(20).x[:, 0]])
+        tab.wait_for_function("node => node.data[0].x.length === 40", arg=node.element_handle())
+        assert node.evaluate(span) == zoomed
+        assert tab.evaluate("scrollY") == pytest.approx(scrolled, abs=80)
+
+
+def test_the_live_page_lists_studies_and_keeps_text_as_text(tab, host, studies, text):
+    host.studies = {"first": studies("markup"), "second": Optimizer(studies("markup").problem, algorithm="pso")}
+    host.studies["second"].ask(10)
+    host.activity = {"workers": [{"name": text.choice}], "pending": [{"id": 0, "worker": text.reason}]}
+    with LivePage(host.names, host.visit, port=0) as live:
+        tab.goto(live.url)
+        tab.get_by_role("link", name="second").click()
+        tab.locator("header summary").click()
+        assert tab.locator("#workers td").first.inner_text() == text.choice
+        assert text.reason in tab.locator("#pending td").all_inner_texts()
+        assert f"kind {text.choice}" in tab.locator("#pending").inner_text()
+        tab.get_by_role("link", name="all studies").click()
+        tab.get_by_role("link", name="first").click()
+        wait_for_text(tab, "h2", "trade-offs")
+        assert_text_stays_text(tab, text)
+        assert all(url.startswith(live.url) for url in tab.fetched)

@@ -1,0 +1,187 @@
+"""The live page over real sockets. What it costs a run in time is measured in benchmarks/report.py."""
+
+import http.client
+import json
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import urlsplit
+
+import pytest
+
+from asktell import AsktellError, Client, Optimizer, Problem, Real
+from asktell.report import page, watch
+from asktell.report.live import LivePage, host_allowed, parse_address
+from asktell.service import Server
+
+PROBLEM = Problem({"x": Real(0, 1), "y": Real(0, 1)}, ["a", "b"])
+
+
+def fetch(url, target="/", method="GET", **headers):
+    connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=120)
+    try:
+        connection.request(method, target, headers=headers)
+        reply = connection.getresponse()
+        return reply.status, reply.read().decode()
+    finally:
+        connection.close()
+
+
+def state(url, query=""):
+    status, text = fetch(url, f"/state?{query}")
+    assert status == 200, text
+    return json.loads(text)
+
+
+def advance(study, n):
+    x = study.ask(n).x
+    study.tell([[a, 1 - a + b] for a, b in x])
+
+
+@pytest.fixture
+def live(host):
+    host.studies["plant"] = Optimizer(PROBLEM, seed=1, budget=500, algorithm="pso")
+    with LivePage(host.names, host.visit, port=0) as live:
+        yield live
+
+
+def test_an_empty_study_shows_its_state(live):
+    assert live.url.startswith("http://127.0.0.1:")
+    assert "<h1>plant</h1>" in fetch(live.url)[1]
+    now = state(live.url)
+    assert "0 of 500 runs so far" in now["header"]
+    assert "No run has finished yet." in now["content"]
+    assert now["figures"] == {}
+    assert state(live.url, f"version={now['version']}").keys() == {"header", "version"}
+
+
+def test_several_studies_each_have_a_page(live, host, studies):
+    host.studies["shop"] = studies("one")
+    assert '<a href="?study=shop">shop</a>' in fetch(live.url)[1]
+    assert "Finished: 300 runs" in state(live.url, "study=shop")["header"]
+    assert "0 of 500 runs" in state(live.url, "study=plant")["header"]
+    assert fetch(live.url, "/state")[0] == fetch(live.url, "/?study=other")[0] == 404
+
+
+def test_it_is_read_only_and_serves_no_files(live):
+    assert {fetch(live.url, "/state", method)[0] for method in ("POST", "PUT", "DELETE")} == {501}
+    assert fetch(live.url, "/../pyproject.toml")[0] == 404
+    assert fetch(live.url, method="HEAD") == (200, "")
+
+
+def test_a_request_for_another_host_learns_nothing(live, host):
+    for target in ("/", "/state"):
+        status, text = fetch(live.url, target, Host="example.test")
+        assert (status, "plant" in text, host.visits) == (403, False, 0)
+    assert fetch(live.url, Host="localhost:9000")[0] == 200
+
+
+@pytest.mark.parametrize(
+    ("header", "on_loopback", "on_all"),
+    [
+        ("127.0.0.1:8080", True, True),
+        ("LOCALHOST.", True, True),
+        ("[::1]:8080", True, True),
+        ("192.0.2.7:8080", False, True),
+        ("bench-3:8080", False, True),
+        ("bench-3.example.test", False, False),
+        ("localhost.example.test", False, False),
+        ("127.0.0.1.example.test", False, False),
+        ("localhost:80@example.test", False, False),
+        ("", False, False),
+    ],
+)
+def test_which_hosts_name_the_server(monkeypatch, header, on_loopback, on_all):
+    monkeypatch.setattr(socket, "gethostname", lambda: "Bench-3")
+    assert (host_allowed(header, "127.0.0.1"), host_allowed(header, "0.0.0.0")) == (on_loopback, on_all)
+
+
+def test_addresses():
+    assert parse_address("8080") == ("127.0.0.1", 8080)
+    assert parse_address("0.0.0.0:80") == parse_address("*:80") == ("0.0.0.0", 80)
+    assert parse_address("[::1]:0") == ("::1", 0)
+    for text in ("", "localhost", "70000", "http://localhost:80", "-1"):
+        with pytest.raises(AsktellError, match="needs PORT or HOST:PORT"):
+            parse_address(text)
+
+
+def test_a_port_in_use_is_named(live, host):
+    port = urlsplit(live.url).port
+    with pytest.raises(AsktellError, match=f"cannot listen on 127.0.0.1, port {port}"):
+        LivePage(host.names, host.visit, port=port)
+
+
+def test_a_study_that_has_gone_is_no_crash(host):
+    with LivePage(lambda: ["gone"], host.visit, port=0) as live:
+        assert fetch(live.url, "/state") == (503, "The server is not serving this study now.")
+
+
+def test_polling_is_paced_by_the_cost_of_drawing_and_holds_the_study_for_none_of_it(host, monkeypatch):
+    host.studies["plant"] = optimizer = Optimizer(PROBLEM, seed=1, budget=1_300, algorithm="pso")
+    now, worked, drawings = 0.0, 0.0, []
+
+    def costly(snapshot):
+        nonlocal worked
+        assert not host.lock.locked()
+        worked += 0.4
+        drawings.append((now, len(snapshot.ids)))
+        return "", {}
+
+    monkeypatch.setattr(page, "content", costly)
+    monkeypatch.setattr(watch.time, "thread_time", lambda: worked)
+    watched = watch.Watch(lambda: host.visit("plant"), clock=lambda: now)
+    headers = []
+    for tick in range(160):
+        now = tick / 4
+        headers += [json.loads(watched.state(""))["header"] for _ in range(3)]
+        advance(optimizer, 10)
+    assert host.visits == 40
+    # 0.4 s is 2% of 20 s; the end is drawn at once, and nothing after it.
+    assert drawings == [(0, 0), (20, 800), (33, 1_300)]
+    assert "1,000 of 1,300 runs so far" in headers[300]
+    assert "as of 800 runs" in headers[300]
+
+
+def test_results_pour_in_while_the_page_is_polled(tmp_path, monkeypatch):
+    monkeypatch.setattr(watch, "LOOK_EVERY", 0.01)
+    settings = {"seed": 1, "budget": 3_000, "algorithm": "pso"}
+    unwatched = Optimizer(PROBLEM, **settings)
+    while not unwatched.done:
+        advance(unwatched, 20)
+
+    def read(url):
+        deadline, now = time.monotonic() + 200, state(url)
+        while "Finished" not in now["header"] and time.monotonic() < deadline:
+            time.sleep(0.01)
+            now = state(url, f"version={now['version']}")
+        return now["header"]
+
+    with (
+        Server({}, bind="tcp://127.0.0.1:*", folder=tmp_path) as server,
+        LivePage(server.names, server.visit, port=0) as live,
+        Client(server.endpoint, "plant", PROBLEM, **settings) as client,
+        ThreadPoolExecutor(3) as pool,
+    ):
+        readers = [pool.submit(read, live.url) for _ in range(3)]
+        while not client.done:
+            advance(client, 20)
+        assert all("Finished: 3,000 runs" in reader.result() for reader in readers)
+        assert f"{len(unwatched.front())} designs give" in state(live.url)["content"]
+        assert client.history() == unwatched.history()
+
+
+def test_serve_shows_workers_and_pending_runs(tmp_path):
+    command = [sys.executable, "-m", "asktell", "serve", "--bind", "tcp://127.0.0.1:*", "--http", "0"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            endpoint, url = (server.stdout.readline().split()[-1] for _ in range(2))
+            with Client(endpoint, "plant", PROBLEM, algorithm="pso") as client:
+                advance(client, 5)
+                client.ask(2)
+                header = state(url)["header"]
+        finally:
+            server.terminate()
+    assert "5 runs so far · 2 pending" in header
+    assert "1 worker and 2 pending runs" in header
