@@ -95,7 +95,7 @@ def why_none(engine: Engine) -> str:
 @click.command()
 @study_argument
 @click.argument("words", nargs=-1, metavar="[FILE | NAME=VALUE...]")
-@click.option("--id", type=click.IntRange(min=0, max=2**53), metavar="ID", help="The one candidate to tell.")
+@click.option("--id", type=int, metavar="ID", help="The one candidate to tell.")
 @click.option("--failed", metavar="REASON", help="That candidate's run failed.")
 @click.option("--replace", is_flag=True, help="Correct results told before. The old values stay in the database.")
 @_reading_options

@@ -123,6 +123,7 @@ def test_one_result_from_the_command_line_or_standard_input(desk):
         ("--id 0 cost=1 wait=1 nurses=2", "is a variable"),
         ("--id 0 cost = 1", "name=value"),
         ("--id 5 cost=1 wait=1", "never handed out"),
+        ("--id -1 --failed x", "never handed out"),
         ("--id 0", "--failed"),
         ("--id 0 cost=1 --failed x", "either"),
         ("cost=1", "--id"),
