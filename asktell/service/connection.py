@@ -51,17 +51,19 @@ class Connection:
         self._open()
 
     def _open(self) -> None:
-        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
-        self._socket.linger = 0
-        self._socket.immediate = True  # so that no stale request queues up for a server that is away
-        self._socket.ipv6 = "[" in self._endpoint
-        self._socket.reconnect_ivl_max = 1000
-        self._socket.tcp_keepalive, self._socket.tcp_keepalive_idle = 1, 60  # firewalls forget a quiet connection
+        context: zmq.Context[zmq.Socket[bytes]] = zmq.Context.instance()
+        dealer = context.socket(zmq.DEALER)
+        dealer.linger = 0
+        dealer.immediate = True  # so that no stale request queues up for a server that is away
+        dealer.ipv6 = "[" in self._endpoint
+        dealer.reconnect_ivl_max = 1000
+        dealer.tcp_keepalive, dealer.tcp_keepalive_idle = 1, 60  # firewalls forget a quiet connection
         for option, key in self._keys.items():
-            self._socket.setsockopt(option, key)
+            dealer.setsockopt(option, key)
+        self._socket: zmq.Socket[bytes] = dealer
         # pyzmq's default address is made of a file descriptor, which the next socket may have before this one is gone.
         address = f"inproc://monitor-{id(self)}-{time.monotonic_ns()}"
-        self._events = self._socket.get_monitor_socket(
+        self._events: zmq.Socket[bytes] = self._socket.get_monitor_socket(
             zmq.EVENT_DISCONNECTED | zmq.EVENT_HANDSHAKE_SUCCEEDED | _REFUSED, address
         )
         self._events.linger = 0

@@ -101,7 +101,7 @@ class Hosted:
         sizes.check(request.n or 0, sizes.ASK, "candidates in one ask")
         if answer := self._answers.recall("ask", request):
             ids, more = answer.ids, answer.more
-            self._leases.renew(ids, now)
+            self._leases.renew(ids, time.monotonic())
         else:
             ids, more = self.store.transaction(lambda: self._hand_out(request))
         reply = {
@@ -164,7 +164,7 @@ class Hosted:
     def _renew(self, request: Renew, now: float) -> Reply:
         ids = read_ids(listed(request.ids, "ids in one renew"))
         self.engine._check_ids(ids)
-        self._leases.renew(ids.tolist(), now)
+        self._leases.renew(ids.tolist(), time.monotonic())  # not `now`: the wait in the lane is no fault of the worker
         return {"lease": self._leases.seconds, "finished": ids[self.engine.ledger.state[ids] != PENDING].tolist()}
 
     def _add(self, request: Add, now: float) -> Reply:

@@ -47,7 +47,7 @@ def _read(path: Path, kind: str) -> bytes:
     except OSError as error:
         raise InputError(f"cannot read the key {path}: {error.strerror}; `asktell keys FOLDER` makes keys") from None
     text = text.replace(b"\0", b"")  # an editor may have saved it as UTF-16
-    match = re.search(rb"^\s*%b-key\s*=\s*[\"']([^\"']{40})[\"']" % kind.encode(), text, re.MULTILINE)
+    match = re.search(rb"(?:^|\r)\s*%b-key\s*=\s*[\"']([^\"']{40})[\"']" % kind.encode(), text, re.MULTILINE)
     if not match or not set(match[1]) <= set(z85.Z85CHARS):
         raise InputError(f"{path} holds no {kind} key")
     return bytes(match[1])

@@ -62,7 +62,7 @@ class Leases:
 
     def reissue(self, n: int, worker: str | None, now: float) -> dict[int, int]:
         """Hand out up to `n` lapsed candidates again. Returns how often each has now been handed out."""
-        handouts = {}
+        handouts: dict[int, int] = {}
         while self._lapsed and len(handouts) < n:
             id, lease = self._lapsed.popitem(last=False)
             handouts[id] = lease.handouts + 1

@@ -90,13 +90,21 @@ def _stated(value: object) -> str:
     return "none" if value is None else show(value)
 
 
+def stored_settings(problem: Problem, stored: Mapping[str, Any], stated: Mapping[str, Any]) -> Settings:
+    """Stored settings under stated ones. The stored `start` is not checked again, which would solve its equations."""
+    settings = Settings.from_dict(problem, {**stored, "start": None, **stated})
+    if "start" in stored and "start" not in stated:
+        settings.options["start"] = stored["start"]
+    return settings
+
+
 def reconcile(path: Path, problem: Problem, stored: Settings, given: Mapping[str, Any]) -> int | None:
     """The budget that a study has when it is opened with `given`. Raises if any other setting differs."""
     # None leaves out a common setting, but may be a value of a method's own option.
     stated = {key: value for key, value in given.items() if value is not None or key not in _COMMON}
     # The stored options may mean nothing to another algorithm.
     same_method = not isinstance(stated.get("algorithm"), str) or stated["algorithm"] == stored.algorithm
-    wanted = Settings.from_dict(problem, {**(stored.to_dict() if same_method else {"seed": stored.seed}), **stated})
+    wanted = stored_settings(problem, stored.to_dict() if same_method else {"seed": stored.seed}, stated)
     was, now = _effective(stored), _effective(wanted)
     keys = was if same_method else ["algorithm"]
     found = [f"{key} {_stated(was[key])}, not {_stated(now[key])}" for key in keys if was[key] != now[key]]

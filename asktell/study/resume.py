@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from asktell.errors import StorageError
+from asktell.errors import InputError, StorageError
 from asktell.optimizer.engine import Engine, Record
 from asktell.optimizer.settings import Settings
 from asktell.problem import Problem
 from asktell.search.ledger import QUEUED
-from asktell.study.differences import check_problem_matches
+from asktell.study.differences import check_problem_matches, stored_settings
 from asktell.study.loading import Snapshot, check_other_tables, load_notes, load_record, load_snapshot
-from asktell.study.schema import damaged, reading
+from asktell.study.schema import RELEASE, damaged, reading
 
 log = logging.getLogger("asktell.study")
 
@@ -62,14 +62,24 @@ def load(path: Path, problem: Problem | None = None, writing: bool = False) -> S
             check_other_tables(db)
         with _as_damage(path):
             notes = load_notes(db)
-            stored = Problem._from_stored(notes["problem"])
+            stored, settings = _definition(path, notes)
         if problem is None:
             problem = stored
         else:
             check_problem_matches(path, stored, problem)
         with _as_damage(path):
-            settings = Settings.from_dict(problem, notes["search"])
             return Stored(problem, settings, load_record(db, problem), load_snapshot(db))
+
+
+def _definition(path: Path, notes: dict[str, Any]) -> tuple[Problem, Settings]:
+    try:
+        problem = Problem._from_stored(notes["problem"])
+        return problem, stored_settings(problem, notes["search"], {})
+    except InputError as error:
+        release = notes["created"]["release"]
+        if release == RELEASE:
+            raise
+        raise StorageError(f"{path} was made by asktell {release}, and {RELEASE} cannot open it: {error}") from None
 
 
 @contextmanager

@@ -187,7 +187,7 @@ def test_history_and_pending_come_in_pages(wire, monkeypatch):
     first = wire("pending", limit=99)
     wire("tell", results=[result(1)])
     assert ids(first) + ids(wire("pending", offset=first["next"])) == [1, 3, 5, 7, 9, 11, 12, 13]
-    pages = [wire("history", offset=offset) for offset in (0, 4, 10**30 % 2**63)]
+    pages = [wire("history", offset=offset) for offset in (0, 4, 2**64 - 1)]
     assert [(len(page["runs"]), page["next"]) for page in pages] == [(4, 4), (3, None), (0, None)]
 
 

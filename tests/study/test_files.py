@@ -76,8 +76,14 @@ def spoil_page(path, table):
     overwrite(path, (page - 1) * sql(path, "PRAGMA page_size")[0][0], b"\xff" * 200)
 
 
+def later_method(path):
+    sql(path, "UPDATE study SET value = json_set(value, '$.algorithm', 'later') WHERE key = 'search'")
+    sql(path, "UPDATE study SET value = json_set(value, '$.release', '9.0') WHERE key = 'created'")
+
+
 REFUSED = {
     "newer": (lambda p: sql(p, "PRAGMA user_version = 7"), "format version 7.*newer release"),
+    "a later release's method": (later_method, "made by asktell 9.0.*unknown algorithm"),
     "foreign": (lambda p: (p.unlink(), sql(p, "CREATE TABLE trials (x)")), "another program's"),
     "text": (lambda p: p.write_text("id,cost\n1,2\n" * 50), "not an asktell study"),
     "one byte": (lambda p: p.write_text("\n"), "not an asktell study"),

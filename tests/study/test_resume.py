@@ -180,8 +180,9 @@ def test_a_function_as_equations_is_needed_again(path):
         variables = {"a": Real(0, 1), "b": Real(0, 3)}
         return Problem(variables, ["f"], computed=["b"], equations=lambda v: [v["a"] + v["b"] - total])
 
-    reference = Optimizer(problem(2), seed=1, algorithm="pso")
-    with Study(path, problem(2), seed=1, algorithm="pso") as study:
+    settings = {"seed": 1, "algorithm": "pso", "start": {"a": 0.25}}
+    reference = Optimizer(problem(2), **settings)
+    with Study(path, problem(2), **settings) as study:
         study.tell(study.ask(3).x[:, 0])
     reference.tell(reference.ask(3).x[:, 0])
     assert read(path).front() == reference.front()
@@ -189,5 +190,5 @@ def test_a_function_as_equations_is_needed_again(path):
         Study(path)
     with pytest.raises(ConflictError, match="do not solve"):
         Study(path, problem(2.5))
-    with Study(path, problem(2)) as study:
+    with Study(path, problem(2), **settings) as study:
         assert study.ask(3) == reference.ask(3)
