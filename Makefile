@@ -10,6 +10,12 @@ demo: $(VENV)/.has-core
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -q -n 2
 
+test-clients: $(VENV)/.has-test
+	$(BIN)/python tests/clients/run.py
+
+test-browser: $(VENV)/.has-browser
+	$(BIN)/python tests/report/in_browser.py
+
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

@@ -1,13 +1,16 @@
 """Angle modulation (Pampara, Franken and Engelbrecht, 2005): bits from four continuous coefficients."""
 
 from functools import cache
+from typing import Annotated
 
 import numpy as np
+from msgspec import Meta
 
 from asktell.problem.arrays import Floats, Mask
 from asktell.problem.grid import Grid
 
 LARGEST_TABLE = 12  # one generator reaches every pattern of up to this many bits, and not of many more
+BitsPerGenerator = Annotated[int, Meta(ge=1, le=LARGEST_TABLE)] | None  # None is the paper's: one for all bits
 
 
 def wave(coefficients: Floats, bits: int) -> Floats:

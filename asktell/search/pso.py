@@ -9,7 +9,7 @@ from asktell.errors import TooLargeError
 from asktell.problem.arrays import Floats, Ints
 from asktell.search.base import Search
 from asktell.search.ledger import HUGE, Ledger
-from asktell.search.modulation import LARGEST_TABLE, Encoding
+from asktell.search.modulation import BitsPerGenerator, Encoding
 from asktell.search.novelty import renew
 from asktell.search.pareto import beats, crowding, nondominated
 
@@ -22,7 +22,7 @@ class SwarmOptions(Struct, frozen=True):
     w: Weight = 0.75
     c1: Weight = 1.5
     c2: Weight = 1.5
-    bits_per_generator: Annotated[int, Meta(ge=1, le=LARGEST_TABLE)] | None = 8
+    bits_per_generator: BitsPerGenerator = 8
 
 
 class Swarm(Search):

@@ -3,9 +3,26 @@
 import numpy as np
 
 from asktell.problem.arrays import Floats
+from asktell.search.guided.pool import Ranking
 from asktell.search.pareto import nondominated
 
 _COMPARED = 300  # the most points of a front that trial moves are compared with, from three objectives up
+
+
+def widths(ranking: Ranking, trims: int = 0) -> Floats:
+    """How far the front spans in each objective, or the best runs do while it has under three members.
+
+    Each trim leaves out ends that buy a sliver of one objective with a hundred times as much of another. Such an end
+    can be so far out that the rest of the front would look like a point.
+    """
+    f = ranking.f[: ranking.front if ranking.front >= 3 else min(10, ranking.done)]
+    fallback = np.maximum(np.ptp(ranking.f[: ranking.done], axis=0), 1e-12)
+    for _ in range(trims * (ranking.front >= 3)):
+        scaled = f / np.where(np.ptp(f, axis=0) > 0, np.ptp(f, axis=0), fallback)
+        kept = f[nondominated(scaled + 0.01 * scaled.sum(axis=1, keepdims=True))]
+        f = kept if len(kept) >= 3 else f
+    span = f.max(axis=0) - ranking.f[: ranking.front].min(axis=0)
+    return np.where(span > 0, span, fallback)
 
 
 class Front:
@@ -14,7 +31,7 @@ class Front:
     def __init__(self, f: Floats, width: Floats, margin: float, focus: Floats) -> None:
         self._origin, self.width = f.min(axis=0), width
         points = self._scale(f)
-        self._reference = np.maximum(points.max(axis=0), 1) + margin
+        self._reference = np.full(len(width), 1 + margin)
         self._focus = self._scale(focus)
         self._set(points)
 
@@ -26,7 +43,7 @@ class Front:
         if points.shape[1] == 2:
             # The front as a staircase: from `edges[i]` on its height is `heights[i]`, with `areas[i]` under it so far.
             inside = points[(points < self._reference).all(axis=1)]
-            self._edges = np.concatenate([inside[:1, 0] - 1, inside[:, 0], self._reference[:1]])
+            self._edges = np.concatenate([[inside[:, 0].min(initial=0) - 1], inside[:, 0], self._reference[:1]])
             self._heights = np.concatenate([self._reference[1:], inside[:, 1]])
             self._areas = np.concatenate([[0.0], np.cumsum(np.diff(self._edges) * self._heights)])
         elif len(points) > _COMPARED:

@@ -10,8 +10,8 @@ from asktell.search.modulation import Encoding
 class Particles:
     saved = ("position", "velocity", "best")
 
-    def __init__(self, space: Space, n: int, w: float, c1: float, c2: float) -> None:
-        self._space, self._encoding, self._weights = space, Encoding(space), (w, c1, c2)
+    def __init__(self, space: Space, encoding: Encoding, n: int, weights: tuple[float, float, float]) -> None:
+        self._space, self._encoding, self._weights = space, encoding, weights
         self.position, self.velocity = np.full((n, self._encoding.size), 0.5), np.zeros((n, self._encoding.size))
         self.best = np.full(n, -1)  # rows of the ledger; -1 until a particle has a result
 

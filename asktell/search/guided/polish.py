@@ -4,12 +4,17 @@ Random moves come close to an optimum, but rarely land where several limits meet
 """
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import minimize
 
 from asktell.problem.arrays import Floats, Ints
 from asktell.search.guided.scene import Scene
+
+
+class _Spent(Exception):
+    """The solver has had its share of the model's time."""
 
 
 def polish(scene: Scene, start: Floats, radius: float, relax: bool, steps: int) -> Floats:
@@ -19,7 +24,7 @@ def polish(scene: Scene, start: Floats, radius: float, relax: bool, steps: int) 
     """
     space, rng = scene.space, scene.rng
     movable = scene.searched & ~space.choice
-    fine = movable & (space.levels > 200)
+    fine = movable & ~scene.coarse
     reach = np.maximum(radius, space.cell)
     low, high = np.maximum(start - reach, space.cell / 2), np.minimum(start + reach, 1 - space.cell / 2)
     m, u = scene.objectives, start
@@ -45,6 +50,8 @@ def _solve(scene: Scene, start: Floats, columns: Ints, low: Floats, high: Floats
     def measure(v: Floats) -> tuple[Floats, Floats]:
         key = v[:d].tobytes()
         if key not in cache:
+            if len(cache) > steps:
+                raise _Spent
             points[:, columns] = low + (v[:d] + offsets) * span
             y = scene.model.mean(scene.features(points))
             values = np.hstack([y[:, :m], scene.limits(y[:, m:], margin), scene.rule_limits(points)])
@@ -60,22 +67,27 @@ def _solve(scene: Scene, start: Floats, columns: Ints, low: Floats, high: Floats
     size, is_objective = size[used], used < m
     target = np.where(is_objective, values[used], 0.0)
     cost = np.append(np.zeros(d), 1.0)
-    constraint = {
-        "type": "ineq",
-        "fun": lambda v: (target - measure(v)[0][used]) / size + v[d] * is_objective,
-        "jac": lambda v: np.column_stack([-measure(v)[1][used] / size[:, None], is_objective]),
-    }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        found = minimize(
+    accepted = [v]
+
+    def jacobian(v: Floats) -> Floats:
+        accepted.append(v.copy())  # slopes are asked for only at the points that a line search accepts
+        return np.column_stack([-measure(v)[1][used] / size[:, None], is_objective])
+
+    def slack(v: Floats) -> Floats:
+        return np.asarray((target - measure(v)[0][used]) / size + v[d] * is_objective)
+
+    with warnings.catch_warnings(action="ignore"), suppress(_Spent):
+        result = minimize(
             lambda v: v[d],
             v,
             jac=lambda v: cost,
             method="SLSQP",
             bounds=[(0, 1)] * d + [(-1e3, 1e6)],
-            constraints=constraint,
-            options={"maxiter": steps, "ftol": 1e-10},
-        ).x[:d]
+            constraints={"type": "ineq", "fun": slack, "jac": jacobian},
+            options={"maxiter": steps, "ftol": 1e-8},
+        )
+        accepted.append(result.x)
+    found = accepted[-1][:d]
     moved = start.copy()
     moved[columns] = low + np.clip(found, 0, 1) * span
     return moved if np.isfinite(moved).all() else start

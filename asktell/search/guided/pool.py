@@ -11,6 +11,7 @@ from asktell.search.pareto import crowding, nondominated
 RECENT = 600
 ELITE = 200
 FRONT = 2000
+COARSE = 200  # a column with more values than this is as good as continuous
 
 
 def violation(ledger: Ledger, rows: Ints, scale: Floats) -> Floats:
@@ -53,7 +54,6 @@ class Ranking:
             order, front = np.lexsort((-rows, level, beyond)), len(first)
         return cls(rows[order], f[order], tav[order], front, int(np.isfinite(tav).sum()))
 
-    def kept(self, also: Ints) -> Ints:
-        """The rows worth keeping: the best, the latest, and those in `also`."""
-        best = self.rows[: min(max(ELITE, self.front), FRONT)]
-        return np.unique(np.concatenate([best, np.sort(self.rows)[-RECENT:], also]))
+    def kept(self) -> Ints:
+        """The rows worth keeping: the best and the latest."""
+        return np.union1d(self.rows[: min(max(ELITE, self.front), FRONT)], np.sort(self.rows)[-RECENT:])

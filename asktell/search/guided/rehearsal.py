@@ -24,6 +24,8 @@ class Judge:
         self._floor = np.where(scene.model.sample.clipped[: scene.objectives], 0.0, -np.inf)
         self._best = scene.ranking.f[0]
         self._pending = np.empty((0, scene.z.shape[1]))
+        # Expected improvement alone spends most of a small budget in the corners, so half the plans are less curious.
+        self._curiosity = 1.0 if scene.rng.random() < 0.5 else 0.3
         self.front: Front | None = scene.front() if scene.several else None
         self.expect(scene.pending)
 
@@ -51,12 +53,14 @@ class Judge:
         chance += log_ndtr((0.3 - risk) / 0.1)
         if m == 1:
             gain = self._uncertain.warp(np.pad(self._best, (0, len(scene.scale))))[0] - mean[:, 0]
-            return -log_improvement(gain, deviation[:, 0])[:, None], chance
-        return np.maximum(self._uncertain.unwarp(mean - deviation / 2)[:, :m], self._floor), chance
+            return -log_improvement(gain, self._curiosity * deviation[:, 0])[:, None], chance
+        return np.maximum(self._uncertain.unwarp(mean - self._curiosity * deviation / 2)[:, :m], self._floor), chance
 
     def __call__(self, u: Floats) -> Floats:
         z = self.scene.features(u)
-        f, chance = self.forecast(z)
+        return self._score(z, *self.forecast(z))
+
+    def _score(self, z: Floats, f: Floats, chance: Floats) -> Floats:
         if self.front is not None:
             return self.worth(self.front.gain(f)) + chance
         if self._uncertain is not None:
@@ -80,16 +84,12 @@ class Judge:
 
     def cautious(self, u: Floats) -> Floats:
         """Scores that heed the limits alone, with ties broken at random."""
-        return self.forecast(self.scene.features(u))[1] + self.scene.rng.random(len(u))
+        return np.minimum(self.forecast(self.scene.features(u))[1], -1) + self.scene.rng.random(len(u))
 
-    def choose(self, u: Floats) -> int:
-        """The best of a few points. Against a front, the leading ones are measured by hypervolume."""
-        if self.front is None:
-            return int(self(u).argmax())
-        f, chance = self.forecast(self.scene.features(u))
-        chance[self.scene.ledger.seen(self.scene.space.from_unit(u))] = WORST
-        top = np.argsort(-self.worth(self.front.gain(f)) - chance)[: 6 if f.shape[1] > 2 else 1]
-        if len(top) == 1:
+    def choose(self, u: Floats, f: Floats, chance: Floats) -> int:
+        """The best of a few points, given their forecast. Against a front, the leading ones go by hypervolume."""
+        top = np.argsort(-self._score(self.scene.features(u), f, chance))[:5]
+        if self.front is None or f.shape[1] == 2:
             return int(top[0])
         return int(top[(self.worth(np.array([self.front.volume(point) for point in f[top]])) + chance[top]).argmax()])
 

@@ -4,13 +4,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Floats, Ints, Mask
+from asktell.search.guided.attempt import Attempt
 from asktell.search.guided.features import Features
-from asktell.search.guided.gains import Front
-from asktell.search.guided.pool import Ranking
+from asktell.search.guided.gains import Front, widths
+from asktell.search.guided.pool import COARSE, Ranking
 from asktell.search.guided.surrogate import Sample, Surrogate
 from asktell.search.ledger import HUGE, Ledger
-
-_PENDING = 100  # only the latest pending runs are kept away from
 
 
 class Scene:
@@ -24,39 +23,42 @@ class Scene:
         features: Features,
         rng: np.random.Generator,
         ranking: Ranking,
-        scale: Floats,
-        mu: float,
+        attempt: Attempt,
         pending: Floats,
-        elite: int,
     ) -> None:
         self.ledger, self.space, self.features, self.rng, self.ranking = ledger, ledger.space, features, rng, ranking
-        self.objectives, self.mu = ledger.objectives, mu
+        self.objectives, self.mu = ledger.objectives, attempt.mu
         self._computed = self.space.computed
         self.searched = self.space.free & ~self._computed
+        self.coarse = self.searched & (self.space.levels <= COARSE)
         extra = 2 * int(self._computed.sum())
-        self.scale = np.concatenate([scale, np.ones(extra)])
+        self.scale = np.concatenate([attempt.scale, np.ones(extra)])
         self.equality = np.concatenate([ledger.equality, np.zeros(extra, bool)])
         self._rules = np.flatnonzero(~(self.space.rules.reads & self._computed).any(axis=1))
-        self.u = self.space.to_unit(ledger.x[ranking.rows])
+        self.u, self.pending = self.space.to_unit(ledger.x[ranking.rows]), self.space.to_unit(pending)
         self.z = features(self.u)
-        self.pending = self.space.to_unit(pending[-_PENDING:])
-        self.feasible = bool(ranking.tav[0] <= mu)
+        self.feasible = bool(ranking.tav[0] <= self.mu)
         self.several = self.objectives > 1 and self.feasible
+        count = min(max(10, min(2 * int(self.searched.sum()) + 10, len(self.u) // 3)), ranking.done)
         self.focus = 0
-        count = min(elite, ranking.done)
-        if not self.several:
-            self.leaders, self.elite = self.u[: min(3, count)], self.u[:count]
-            return
-        # A long front is worked on a stretch at a time, around one of its less crowded members.
-        front = ranking.front
-        self.focus = int(rng.random() ** 2 * front)
-        best = ranking.f[: max(front, count) if front < 3 else front]
-        width = np.ptp(best, axis=0)
-        self.width = np.where(width > 0, width, np.maximum(np.ptp(ranking.f[: ranking.done], axis=0), 1e-12))
-        apart = (((ranking.f[:front] - ranking.f[self.focus]) / self.width) ** 2).sum(axis=1)
-        stretch = np.sort(np.argsort(apart)[: max(60, front // 6)])
-        self.leaders = self.u[stretch] if front >= 3 else self.u[: min(3, count)]
-        self.elite = self.u[np.concatenate([stretch, np.arange(front, count)])]
+        self.leaders, self.elite = self.u[: min(3, count)], self.u[:count]
+        self.rivals = self.elite  # the best runs at what the focus is best at, best first
+        if self.several:
+            self._take_stretch(count)
+
+    def _take_stretch(self, count: int) -> None:
+        """A long front is worked on a stretch at a time, around one of its less crowded members."""
+        ranking, front = self.ranking, self.ranking.front
+        self.focus = int(self.rng.random() ** 2 * front)
+        self.width = widths(ranking, trims=int(self.rng.integers(3)))
+        apart = (ranking.f[: ranking.done] - ranking.f[self.focus]) / self.width
+        stretch = np.sort(np.argsort((apart[:front] ** 2).sum(axis=1))[: max(60, front // 6)])
+        ends = np.flatnonzero(ranking.f[self.focus] == ranking.f[:front].min(axis=0))
+        behind = apart[:, ends[0]] if len(ends) == 1 else apart.max(axis=1)
+        rivals = np.lexsort((behind, ranking.tav[: ranking.done] > self.mu))[:count]
+        self.rivals, self.elite = self.u[rivals], self.u[np.union1d(stretch, rivals)]
+        if front >= 3:
+            self.leaders = self.u[stretch]
 
     def sample(self, size: int) -> Sample:
         """The runs to fit: those nearest the leader, and some farther off so that every direction is covered."""
@@ -83,7 +85,7 @@ class Scene:
 
     def _surplus(self, order: Ints) -> Mask:
         """Runs beyond the first few with the same discrete values, which would crowd out what the others teach."""
-        coarse = self.searched & (self.space.levels <= 200)
+        coarse = self.coarse
         if not coarse.any():
             return np.zeros(len(order), bool)
         keys = self.u[order][:, coarse] @ np.sqrt(np.arange(2.0, 2 + coarse.sum()) + np.pi)

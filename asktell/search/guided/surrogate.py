@@ -35,15 +35,15 @@ class Warp:
         return self.scale * np.arcsinh((y - self.centre) / self.scale)
 
     def undo(self, warped: Floats) -> Floats:
-        return self.centre + self.scale * np.sinh(np.clip(warped / self.scale, -40, 40))
+        return self.centre + self.scale * np.sinh(np.minimum(np.maximum(warped / self.scale, -40), 40))
 
 
 class Surrogate:
     """Radial models. Each output gets the shape and the warp that best predict runs left out of the fit."""
 
-    def __init__(self, sample: Sample, shapes: list[int], lengths: Floats | None = None) -> None:
+    def __init__(self, sample: Sample, shapes: list[int]) -> None:
         self.sample = sample
-        models = [_radial(sample, shape, lengths) for shape in shapes]
+        models = [_radial(sample, shape) for shape in shapes]
         self.y = y = sample.y.copy()
         for column in np.flatnonzero(sample.clipped):
             zero = y[:, column] == 0
@@ -74,7 +74,6 @@ class Surrogate:
             for index, (model, fit) in enumerate(zip(models, fits, strict=True))
             if len(own := np.flatnonzero(model_of == index))
         ]
-        self._ceiling = self.warp(y.max(axis=0)) + 2 * self.size
         self._hazard = _Hazard(sample) if len(sample.failed) else None
 
     def mean(self, z: Floats) -> Floats:
@@ -151,12 +150,12 @@ class _Hazard:
         return np.clip(self._model.predict(z, self._coefficients)[:, 0], 0, 1) * self._trusted
 
 
-def _radial(sample: Sample, shape: int, lengths: Floats | None) -> Radial:
+def _radial(sample: Sample, shape: int) -> Radial:
     z = sample.z
     spread = z.std(axis=0)
     scale = 1 / np.maximum(spread, 0.05 * spread.max() + 1e-12)
     if shape == AXES:
-        return Radial(z, scale if lengths is None else lengths)
+        return Radial(z, scale)
     if shape == SMOOTH:
         return Radial(z, scale, cross=len(z) > z.shape[1] ** 2, smoothing=1.0)
     if len(z) < 4 * z.shape[1] or z.shape[1] > CROSS_TERMS:

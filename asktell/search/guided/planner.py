@@ -1,0 +1,120 @@
+"""Carrying out the tactics of one plan. Designs here are points of the unit cube."""
+
+import numpy as np
+
+from asktell.problem.arrays import Floats, Ints
+from asktell.search.guided import moves
+from asktell.search.guided.effort import Effort
+from asktell.search.guided.models import Models
+from asktell.search.guided.particles import Particles
+from asktell.search.guided.polish import polish
+from asktell.search.guided.rehearsal import Judge, rehearse
+from asktell.search.guided.scene import Scene
+from asktell.search.guided.tactics import GAUSSIAN, POLISH, PROBE, SWARM
+from asktell.search.threads import one_thread
+
+
+class Planner:
+    def __init__(self, scene: Scene, effort: Effort, particles: Particles, radius: float) -> None:
+        self.scene, self.effort, self.particles, self.radius, self.rng = scene, effort, particles, radius, scene.rng
+        best = np.where(particles.best >= 0, particles.best, scene.ranking.rows[0])
+        self._bests = scene.space.to_unit(scene.ledger.x[best])
+
+    def plan(self, tactics: Ints, who: Ints, models: Models) -> Floats:
+        """A design for each particle in `who`. If no model can be fitted, the same moves are made without one."""
+        if self.effort.trials:
+            try:
+                with one_thread(), np.errstate(all="ignore"):
+                    chosen = self._guided(tactics, who, models)
+                if np.isfinite(chosen).all():
+                    return chosen
+            except (np.linalg.LinAlgError, ValueError):  # scipy reports a NaN or an infinity as ValueError
+                models.tuned[:] = 0
+        u = np.where((tactics == SWARM)[:, None], self._own(who, 1)[:, 0], self._led(who, 1)[:, 0])
+        return np.where((tactics == PROBE)[:, None], self._probes(len(who), 1)[:, 0], u)
+
+    def _guided(self, tactics: Ints, who: Ints, models: Models) -> Floats:
+        scene, effort = self.scene, self.effort
+        process = bool((tactics == GAUSSIAN).any())
+        judge = Judge(scene, models.fit(scene, effort, process))
+        chosen = np.empty((len(who), scene.space.width))
+        if len(slots := np.flatnonzero(tactics < SWARM)):
+            trials = self._led(who[slots], 2 * effort.trials)
+            if process:
+                anywhere = moves.latin_hypercube(len(slots) * (effort.trials // 2), scene.space, self.rng)
+                trials = np.concatenate([trials, self._groups(anywhere, scene.u[:1], len(slots))], axis=1)
+            rounds = min(effort.rounds, 3) if (tactics[slots] == POLISH).all() else effort.rounds
+            finalists = rehearse(scene, judge, trials, rounds, effort.trials)
+            chosen[slots] = self._pick(judge, finalists, tactics[slots])
+        if len(slots := np.flatnonzero(tactics == SWARM)):
+            chosen[slots] = rehearse(scene, judge, self._own(who[slots], 12), 0, 0)[:, 0]
+        if len(slots := np.flatnonzero(tactics == PROBE)):
+            chosen[slots] = rehearse(scene, judge.cautious, self._probes(len(slots), 6), 0, 0)[:, 0]
+        return chosen
+
+    def _pick(self, judge: Judge, finalists: Floats, tactics: Ints) -> Floats:
+        """One design for each group of finalists, each counting as pending for the next. For a front, groups pool."""
+        picks = finalists[:, 0].copy()
+        everyone = finalists.reshape(-1, finalists.shape[2])
+        forecast = judge.forecast(self.scene.features(everyone))
+        groups = np.repeat(np.arange(len(picks)), finalists.shape[1])
+        left = ~self.scene.ledger.seen(self.scene.space.from_unit(everyone))
+        for turn in np.argsort(tactics != POLISH, kind="stable"):
+            options = np.flatnonzero(left & (self.scene.several | (groups == turn)))
+            if len(options):
+                best = options[judge.choose(everyone[options], *(part[options] for part in forecast))]
+                picks[turn], left[best] = everyone[best], False
+            if tactics[turn] == POLISH:
+                picks[turn] = self._polish(picks[turn], judge)
+            if len(picks) > 1:
+                judge.expect(picks[turn][None])
+        return picks
+
+    def _polish(self, rehearsed: Floats, judge: Judge) -> Floats:
+        scene, steps, rng = self.scene, self.effort.steps, self.rng
+        if scene.several:
+            options = np.stack([polish(scene, rehearsed, 10 ** rng.uniform(-2, -0.5), False, steps), rehearsed])
+            return np.asarray(options[judge.choose(options, *judge.forecast(scene.features(options)))])
+        # Now and then the trust region is overruled: a few misses must not leave it too small to notice a slope.
+        radius = self.radius * (2 ** rng.uniform(-1, 1) if rng.random() < 0.7 else (0.7 / self.radius) ** rng.random())
+        if (rehearsed != scene.u[0])[scene.coarse].any() and rng.random() < 0.5:
+            found = polish(scene, rehearsed, radius, False, steps)
+        else:
+            found = polish(scene, scene.u[0], radius, rng.random() < 0.7, steps)
+        useless = scene.ledger.seen(scene.space.from_unit(found[None]))[0] or judge.shuns(found)
+        return rehearsed if useless else found
+
+    def _leaders(self, n: int) -> Floats:
+        leaders = self.scene.leaders
+        return leaders[(self.rng.random(n) ** (1.5 if self.scene.several else 4) * len(leaders)).astype(int)]
+
+    def _led(self, who: Ints, n: int) -> Floats:
+        """For each particle `n` moves: swarm moves, and variations of its leaders."""
+        scene, rng, each = self.scene, self.rng, np.repeat(who, n)
+        leaders = self._leaders(len(each))
+        if scene.several and len(who) > 1:
+            own = np.repeat(self._leaders(len(who)), n, axis=0)
+            leaders = np.where(rng.random((len(each), 1)) < 0.7, own, leaders)
+        u = moves.vary(leaders, scene.elite, scene.space, rng)
+        flying = rng.random(len(each)) < 0.25
+        u[flying] = self.particles.moves(each[flying], self._bests[each[flying]], leaders[flying], rng)
+        return self._groups(u, leaders, len(who))
+
+    def _own(self, who: Ints, n: int) -> Floats:
+        """For each particle `n` moves of one kind: a swarm move, one among the bests, or one around the elite's mean."""
+        scene, rng, each = self.scene, self.rng, np.repeat(who, n)
+        bests = self._bests[each]
+        kind = np.repeat(rng.random(len(who)), n)[:, None]
+        u = scene.space.centre(moves.difference(bests, self._bests, scene.space, rng))
+        u = np.where(kind < 0.2, self.particles.moves(each, bests, self._leaders(len(each)), rng), u)
+        u = np.where(kind > 0.45, moves.blend(len(each), scene.rivals, scene.space, rng), u)
+        return self._groups(u, bests, len(who))
+
+    def _probes(self, groups: int, n: int) -> Floats:
+        scene = self.scene
+        base = self._leaders(groups * n) if scene.several else np.tile(scene.u[0], (groups * n, 1))
+        return self._groups(scene.space.centre(moves.step(base, scene.space, self.rng, 0.04, 0.25)), base, groups)
+
+    def _groups(self, u: Floats, base: Floats, groups: int) -> Floats:
+        """Moves in groups, with computed variables left at their base's values as the guess to solve from."""
+        return np.where(self.scene.searched, u, base).reshape(groups, -1, u.shape[1])
