@@ -13,20 +13,20 @@ FAILURES = 50
 
 class Caution:
     def __init__(self, active: bool) -> None:
-        self._active, self._failures, self._last = active, 0, ""
+        self.active, self._failures, self._last = active, 0, ""
         #: Unreadable runs that are not told yet. If they never are, they stay pending and cost no budget.
         self.held: list[Outcome] = []
 
     @property
     def doubtful(self) -> bool:
         """Hand out no more. The runs in flight may still clear the doubt, since failures tend to end sooner."""
-        return self._active and (len(self.held) >= UNREADABLE or self._failures >= FAILURES)
+        return self.active and (len(self.held) >= UNREADABLE or self._failures >= FAILURES)
 
     def admit(self, outcome: Outcome) -> list[Outcome]:
         """The outcomes to tell now."""
         if not outcome.error:
-            self._active = False
-        if not self._active:
+            self.active = False
+        if not self.active:
             return [*self.release(), outcome]
         self._failures, self._last = self._failures + 1, outcome.error or ""
         if outcome.unreadable:

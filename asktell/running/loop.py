@@ -49,6 +49,7 @@ class Loop:
         self._fault: AsktellError | None = None
         self._outage: float | None = None  # since when the feed has been out of order
         self._ask_at = 0.0
+        self._turn = 0.0  # seconds to tell a result and ask for the next, as a moving mean
 
     @property
     def untold(self) -> list[Outcome]:
@@ -67,10 +68,16 @@ class Loop:
 
     def _work(self) -> Ending:
         while not self._interrupt.requested:
+            began, told = time.monotonic(), self.told
             self._tell()
             late = time.monotonic() >= self._deadline
             asking = not (late or self._fault or self._caution.doubtful or self._waiting)
             dry = asking and self._fill()
+            if self.told > told:
+                self._turn += ((time.monotonic() - began) / (self.told - told) - self._turn) / 8
+            if late:
+                for future in self._running if isinstance(self._workers, Processes) else ():
+                    future.cancel()  # only one that still waits in reserve; it stays pending
             if not self._running and not self._waiting and not self._interrupt.requested:
                 if self._fault:
                     raise self._fault
@@ -92,7 +99,10 @@ class Loop:
 
     def _fill(self) -> bool:
         """Give every free worker a candidate. True if the feed has run dry."""
-        while (free := self._workers.capacity - len(self._running)) > 0 and not self._interrupt.requested:
+        room = self._workers.capacity
+        if not self._caution.active:  # while in doubt, no more is spent than must be
+            room += self._workers.reserve(self._turn, self._deadline - time.monotonic())
+        while (free := room - len(self._running)) > 0 and not self._interrupt.requested:
             if time.monotonic() < self._ask_at:
                 break
             try:
@@ -130,7 +140,7 @@ class Loop:
 
     def _take(self, future: Future[Outcome]) -> None:
         candidate = self._running.pop(future)
-        if self._cut_off and future.cancelled():
+        if future.cancelled() and (self._cut_off or time.monotonic() >= self._deadline):
             return
         try:
             outcome = self._workers.outcome(future, candidate)
@@ -165,7 +175,7 @@ class Loop:
                 raise
             if first and not self._cut_off:
                 kept = f" {count(len(self._waiting), 'finished run')} will be kept until then." if self._waiting else ""
-                note(f"Waiting: {error}.{kept}")
+                note(f"Waiting: {error}{'' if str(error)[-1:] in '.?' else '.'}{kept}")
         else:
             if self._outage is not None:
                 note("Going on.")

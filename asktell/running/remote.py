@@ -16,7 +16,7 @@ from asktell.running.simulator import Outcome
 from asktell.service import Client
 from asktell.service.messages import UnknownStudyError, write_results
 
-_CALL = 5.0  # seconds. Every call is safe to repeat, and short ones let the loop see Ctrl-C and finished runs.
+_CALL = 10.0  # seconds. Every call is safe to repeat, and short ones let the loop see Ctrl-C and finished runs.
 _FIRST_WAIT = 30.0
 _LATER_WAIT = 600.0
 

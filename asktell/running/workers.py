@@ -1,11 +1,13 @@
 """Where runs are done: in this thread, on this machine's processes, or in an executor or a Dask cluster."""
 
 import contextlib
+import math
 import pickle
 import threading
 import time
 import uuid
 from abc import ABC, abstractmethod
+from collections import deque
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
 from typing import Any, Self
 
@@ -76,6 +78,10 @@ class Workers(ABC):
     def outcome(self, future: Future[Outcome], candidate: Candidate) -> Outcome:
         return future.result()
 
+    def reserve(self, turn: float, time_left: float) -> int:
+        """How many candidates should wait beyond `capacity`, if telling and asking take `turn` seconds."""
+        return 0
+
     def __enter__(self) -> Self:
         return self
 
@@ -106,6 +112,7 @@ class Processes(Workers):
 
     def __init__(self, simulator: Simulator, workers: int) -> None:
         self.capacity = workers
+        self._recent: deque[float] = deque(maxlen=4 * workers)  # seconds of the latest runs
         self._runners, self._threads = Runners(simulator, workers), ThreadPoolExecutor(workers, "asktell-worker")
         try:
             self.facts = self._runners.check()
@@ -114,7 +121,24 @@ class Processes(Workers):
             raise
 
     def submit(self, candidate: Candidate) -> Future[Outcome]:
-        return self._threads.submit(self._runners.run, candidate)
+        return self._threads.submit(self._timed, candidate)
+
+    def reserve(self, turn: float, time_left: float) -> int:
+        """A candidate chosen early knows fewer results, so some wait only where workers would else wait for the search.
+
+        One worker has none, so that its study is the same every time.
+        """
+        recent = self._recent.copy()
+        if self.capacity == 1 or not recent or time_left < 3 * max(recent):
+            return 0
+        share = turn * len(recent) / max(sum(recent), 1e-9)
+        return 0 if share < 0.005 else min(self.capacity, 1 + math.ceil(3 * share * self.capacity))
+
+    def _timed(self, candidate: Candidate) -> Outcome:
+        began = time.monotonic()
+        outcome = self._runners.run(candidate)
+        self._recent.append(time.monotonic() - began)
+        return outcome
 
     def stop(self) -> None:
         self._runners.stop()

@@ -1,5 +1,6 @@
 import collections
 import dataclasses
+import math
 import os
 import signal
 import threading
@@ -11,7 +12,9 @@ import psutil
 import pytest
 import simpy
 
-from asktell import AsktellError, Binary, Integer, Optimizer, Problem, Real, Study, optimize
+from asktell import AsktellError, Binary, Candidate, Integer, Optimizer, Problem, Real, StorageError, Study, optimize
+from asktell.running.functions import Function
+from asktell.running.workers import Processes
 
 LINE = Problem({"x": Real(0, 1)}, ["f"])
 SIX = Problem({"n": Integer(0, 5)}, ["f"])
@@ -211,8 +214,6 @@ def test_a_budget_that_a_bug_failed_is_not_lost(tmp_path):
 
 
 def test_a_result_waits_for_a_disk_that_is_full(tmp_path, monkeypatch, capsys):
-    from asktell import StorageError
-
     tell, refusals, calls = Study._tell, [StorageError("the disk is full")] * 2, []
 
     def flaky(self, results):
@@ -233,3 +234,13 @@ def test_the_hint_is_for_a_seed_in_a_study_that_is_not_noisy(capsys):
     optimize(lambda x: x, LINE, budget=2, **QUICK)
     optimize(lambda x, seed: x, Problem({"x": Real(0, 1)}, ["f"], noisy=True), budget=40, **QUICK)
     assert capsys.readouterr() == ("", "")
+
+
+def test_candidates_wait_in_reserve_only_where_workers_would_wait_for_the_search():
+    simulator, candidate = Function(lambda x: x, LINE, None, 0, isolated=False), Candidate(0, {"x": 0.5}, 0)
+    with Processes(simulator, 4) as four, Processes(simulator, 1) as one:
+        for pool in (four, one):
+            pool.submit(candidate).result()
+        assert four.reserve(turn=1000, time_left=math.inf) == 4
+        assert four.reserve(turn=0, time_left=math.inf) == four.reserve(turn=1000, time_left=0) == 0
+        assert one.reserve(turn=1000, time_left=math.inf) == 0

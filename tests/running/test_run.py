@@ -140,7 +140,8 @@ def test_an_interrupt_keeps_results_fails_no_run_and_leaves_no_process(desk, eve
     assert "The best design" in process.log.read_text()
     assert "Traceback" not in process.log.read_text()
     done = len(list(desk.folder.glob("*.done")))
-    assert [desk.status()[key] for key in ("runs", "failed", "pending")] == [done, 0, 2]
+    assert (desk.status()["runs"], desk.status()["failed"]) == (done, 0)
+    assert desk.status()["pending"] >= 2
     desk.write("go", "")
     assert f"Resuming after {done} runs" in desk.run().stderr
     assert sorted(run.id for run in desk.history()) == list(range(8))
