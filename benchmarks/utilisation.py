@@ -76,7 +76,7 @@ def crew(endpoint, workers, seconds, everyone):
     connected = threading.Barrier(workers, everyone.wait)
 
     def work(_):
-        with Client(endpoint, "busy") as client:
+        with Client(endpoint, "busy", timeout=None) as client:
             loop = Loop(Served(client), Here(simulator), progress=False)
             connected.wait()
             loop.run()

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from asktell import __version__
-from asktell.cli.terminal import printable
+from asktell.cli.terminal import note
 from asktell.errors import AsktellError
 from asktell.problem.checking import suggest
 
@@ -69,7 +69,7 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             click.echo(err=True)
             ctx.exit(INTERRUPTED)
-        click.echo(f"Error: {printable(message, lines=True)}", err=True)
+        note(f"Error: {message}")
         ctx.exit(BAD_INPUT)
 
 

@@ -52,7 +52,7 @@ def demo(name: str, workers: int | None, budget: int | None) -> None:
         introduce(study, opened, pool.facts, budget)
         fresh = not opened.done
         server = stack.enter_context(Server({study.name: opened}, bind="tcp://127.0.0.1:*", lease=_DEMO_LEASE))
-        client = stack.enter_context(Client(server.endpoint, study.name))
+        client = stack.enter_context(Client(server.endpoint, study.name, timeout=None))
         if fresh:
             note(f"Optimising {study.path}: a server at {server.endpoint}")
             note(f"hands out designs, and {count(workers, 'worker')} simulate{'s' * (workers == 1)} them.")

@@ -2,14 +2,14 @@
 
 import click
 
-from asktell.running.text import printable
+from asktell.running.text import message, printable
 
 __all__ = ["note", "printable", "warn"]
 
 
-def note(message: str) -> None:
-    click.echo(printable(message, lines=True), err=True)
+def note(text: str) -> None:
+    click.echo(message(text), err=True)
 
 
-def warn(message: str) -> None:
-    note(f"Warning: {message}")
+def warn(text: str) -> None:
+    note(f"Warning: {text}")

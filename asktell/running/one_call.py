@@ -3,11 +3,11 @@
 import contextlib
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, cast, overload
 
 from asktell.errors import InputError
 from asktell.optimizer import Optimizer
-from asktell.optimizer.optimizer import check_problem
+from asktell.optimizer.optimizer import Local, check_problem
 from asktell.problem import Problem
 from asktell.problem.checking import finite, whole
 from asktell.running.advice import seed_hint
@@ -62,7 +62,7 @@ def optimize(
     simulator = Function(simulate, problem, timeout, retries, isolated=isolated)
     with contextlib.ExitStack() as stack:
         pool = stack.enter_context(_workers(simulator, workers, executor))
-        result: Any
+        result: Local
         if study is None:
             result = Optimizer(problem, seed=seed, budget=budget, algorithm=algorithm or "auto", **options)
             feed = Own(result)
@@ -86,7 +86,7 @@ def optimize(
         note(f"Not stored: tell_outputs({outcome.candidate.id}, {outcome.outputs})")
     if ending == "interrupted":
         note(f"Interrupted after {count(result.status()['runs'], 'run')}.")
-    return result
+    return cast("Optimizer | Study", result)
 
 
 def _workers(simulator: Function, workers: int, executor: Any) -> Workers:

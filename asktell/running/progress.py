@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 from asktell.running.simulator import Outcome
-from asktell.running.text import printable
+from asktell.running.text import message, printable
 
 if TYPE_CHECKING:
     import rich.progress
@@ -68,8 +68,8 @@ class Progress:
             self._bar.update(task, completed=runs, total=budget, count=count, description=printable(remark))
 
 
-def note(message: str) -> None:
-    _write(printable(message, lines=True) + "\n")
+def note(text: str) -> None:
+    _write(message(text) + "\n")
 
 
 def forward() -> Callable[[bytes], None]:

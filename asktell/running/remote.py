@@ -28,7 +28,6 @@ class Served(Feed):
         self._client, self.patience = client, _LATER_WAIT if wait is None else wait
         self._status = client.status()
         self._done = False
-        client.timeout = _CALL
 
     def ask(self, n: int) -> Sequence[Candidate]:
         if self._done:
@@ -84,4 +83,6 @@ def connect(
             Client(endpoint, name, keys=keys, timeout=wait).close()
     except UnknownStudyError:
         note(f"The server has no study {name!r} yet: creating it.")
-    return Client(endpoint, name, problem, keys=keys, timeout=max(wait, _LATER_WAIT), **search)
+    client = Client(endpoint, name, problem, keys=keys, timeout=max(wait, _LATER_WAIT), **search)
+    client.timeout = _CALL
+    return client

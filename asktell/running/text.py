@@ -3,6 +3,9 @@
 import codecs
 import locale
 import re
+import shutil
+import sys
+import textwrap
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -43,6 +46,16 @@ def printable(text: object, *, lines: bool = False) -> str:
     """Text with its control characters spelt out. With `lines`, line ends and tabs stay."""
     kept = "\n\t" if lines else ""
     return _CONTROLS.sub(lambda match: match[0] if match[0] in kept else ascii(match[0])[1:-1], str(text))
+
+
+def message(text: str) -> str:
+    """Printable text for standard error. A terminal would break its long lines within words."""
+    text = printable(text, lines=True)
+    if sys.stderr is None or not sys.stderr.isatty():
+        return text
+    wrapper = textwrap.TextWrapper(shutil.get_terminal_size().columns, break_long_words=False, break_on_hyphens=False)
+    # An indented line is code, output or a command to copy.
+    return "\n".join(line if line[:1].isspace() else wrapper.fill(line) for line in text.split("\n"))
 
 
 def count(number: int, thing: str) -> str:
