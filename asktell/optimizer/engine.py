@@ -4,12 +4,11 @@ import copy
 import dataclasses
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from asktell.errors import ConflictError, InputError, UnknownIdError
-from asktell.optimizer.estimates import Estimates
 from asktell.optimizer.results import Results
 from asktell.optimizer.settings import Settings
 from asktell.optimizer.views import Batch, Run, Solution
@@ -19,9 +18,12 @@ from asktell.problem.checking import show, whole
 from asktell.search import method
 from asktell.search.base import Search
 from asktell.search.ledger import DONE, FAILED, HUGE, QUEUED, Ledger
-from asktell.search.noise import noisy_search, streams
-from asktell.search.noise.tally import Means
+from asktell.search.noise import streams
 from asktell.search.pareto import nondominated, thin
+
+if TYPE_CHECKING:  # imported where they are used, so that a study without noise does not wait for them
+    from asktell.optimizer.estimates import Estimates
+    from asktell.search.noise.tally import Means
 
 
 @dataclasses.dataclass(frozen=True)
@@ -90,11 +92,15 @@ class Engine:
         rng = np.random.default_rng([settings.seed, 0, self.ledger.size])
         if not self.noisy:
             return method(settings.algorithm)(self.ledger, rng, options)
+        from asktell.search.noise.building import noisy_search
+
         evidence = self._estimates.evidence
         return noisy_search(evidence, rng, settings.algorithm, options, settings.replications, settings.archive)
 
     @cached_property
-    def _estimates(self) -> Estimates:
+    def _estimates(self) -> "Estimates":
+        from asktell.optimizer.estimates import Estimates
+
         return Estimates(self.problem, self.settings, self.ledger, self.outputs)
 
     def _load(self, record: Record) -> None:
@@ -311,7 +317,7 @@ class Engine:
         ids = self._estimates.likeliest()
         return None if ids is None else self._estimates.solution(ids)
 
-    def means(self) -> Means:
+    def means(self) -> "Means":
         return self._estimates.tally.means()
 
     def solutions(self, designs: Ints) -> list[Solution]:

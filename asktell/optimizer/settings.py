@@ -69,7 +69,7 @@ class Settings:
 
 def _designs(problem: Problem, start: object) -> list[dict[str, Any]]:
     designs = list(start) if isinstance(start, list | tuple) else [start]
-    limits.check(len(designs), limits.ASK, "designs in start")
+    limits.check(len(designs), min(limits.ASK, problem._space.most_per_ask), "designs in start")
     try:
         rows = [problem._encode(design) for design in designs]
     except InputError as error:

@@ -17,7 +17,6 @@ from asktell.search.pareto import nondominated, thin
 _MOVES = 150  # that the model judges in one round
 _ROUNDS = 3
 _ELITE = 20
-TEMP, DEP, NEW0, NEW1 = 1.0, 3, 0.65, 0.45
 
 
 class Allocation:
@@ -36,17 +35,17 @@ class Allocation:
         self.width = np.ptp(tried.f[self.leaders], axis=0) if len(self.leaders) > 2 else np.ptp(tried.f, axis=0)
         self.width = np.maximum(self.width, 1e-3 * np.ptp(tried.f, axis=0) + 1e-9)
 
-    def plan(self, runs: int) -> Floats:
+    def plan(self, runs: int, exploring: bool) -> Floats:
         """About `runs` runs. As the search goes on, fewer go to new designs, and each of those gets more."""
-        progress = self.schedule.progress
-        depth = self._first_useful_seed() + 1 + int(progress * DEP)
-        share = NEW0 - NEW1 * progress if len(self.leaders) else 0.6
-        count = int(runs * share / depth + self.rng.random())
-        new = self._new(count) if count > 0 else np.empty((0, self.space.width))
+        progress, designs = self.schedule.progress, self.model.designs
+        depth = self._first_useful_seed() + 1 + min(int(3 * progress), 2)
+        share = 0.65 - 0.45 * progress if len(self.leaders) else 0.6
+        new = self._new(int(runs * share / depth + self.rng.random()) * exploring)
         again = self._again(max(runs - depth * len(new), 2))
-        if not len(new) and not len(again):  # nothing has varied so far, so only new designs can teach anything
-            new, again = self._new(runs), np.argsort(self.tally.rows[self.model.designs], kind="stable")[:1]
-        return np.vstack([np.repeat(new, depth, axis=0), self.tally.x(self.model.designs[again])])
+        if not len(again):  # nothing has varied so far, so new designs have more to teach
+            new = new if len(new) else self._new(runs // depth * exploring)
+            again = np.argsort(self.tally.rows[designs], kind="stable")[: 1 if len(new) else runs]
+        return np.vstack([np.repeat(new, depth, axis=0), self.tally.x(designs[again])])
 
     def _first_useful_seed(self) -> int:
         """Above 0 if the first seeds have failed with every design."""
@@ -74,6 +73,8 @@ class Allocation:
     def _new(self, count: int) -> Floats:
         """The untried designs with the greatest expected improvement times the chance of being safe."""
         model, space, rng = self.model, self.space, self.rng
+        if not count:
+            return np.empty((0, space.width))
         front = model.tried.f[self.leaders]
         order = np.argsort(-self._merit(model.tried, front + 0.05 * self.width), kind="stable")
         elite = model.u[np.union1d(self.leaders, order[:_ELITE])]
@@ -96,7 +97,11 @@ class Allocation:
         if not len(u):
             x, good = renew(space.from_unit(latin_hypercube(1, space, rng)), self.ledger, rng)
             return np.asarray(x[good])
-        x, good = renew(space.from_unit(self._spread(u[np.argsort(-merit, kind="stable")[: max(150, 5 * count)]], front, count)), self.ledger, rng)
+        x, good = renew(
+            space.from_unit(self._spread(u[np.argsort(-merit, kind="stable")[: max(150, 5 * count)]], front, count)),
+            self.ledger,
+            rng,
+        )
         return np.asarray(x[good])
 
     def _allowed(self, moves: Floats, taken: set[int]) -> Floats:
@@ -140,7 +145,7 @@ class Allocation:
         # Each limit has the part in a design's stake that it has in the doubt about it.
         z = (tried.slack - np.log1p(self.margin * tried.spread)) / tried.slack_doubt
         blame = softmax(-np.abs(z) * np.minimum(np.abs(z), 10) / 2, axis=1).T if z.size else z.T
-        stakes = np.exp(TEMP*(np.array([misranked, misplaced]) - max(misranked.max(), misplaced.max())))
+        stakes = np.exp(np.array([misranked, misplaced]) - max(misranked.max(), misplaced.max()))
         stakes = np.vstack([np.tile(stakes[0], (len(self.width), 1)), blame * stakes[1]])
         designs = self.model.designs
         # Until a design has been run twice, nothing shows that it varies.

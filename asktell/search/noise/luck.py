@@ -58,7 +58,9 @@ def levels(runs: Runs, distances: Floats) -> Levels:
         precision[np.ix_(who, who)] += len(group) * inverse
         weighted[who] += inverse @ table[np.ix_(who, group)].sum(axis=1)
     covariance = np.linalg.inv(precision)
-    return Levels(plain + covariance @ weighted, variance * covariance, variance / precision.diagonal(), variance, likeness)
+    return Levels(
+        plain + covariance @ weighted, variance * covariance, variance / precision.diagonal(), variance, likeness
+    )
 
 
 def _likeness(table: Floats, ran: Mask, distances: Floats) -> Floats:

@@ -15,10 +15,11 @@ class Modelled(Repeating):
     saved = ("plan", "thetas", "tuned")
     batch = 5
 
-    def __init__(self, tally: Tally, rng: np.random.Generator, options: Any) -> None:
+    def __init__(self, tally: Tally, rng: np.random.Generator, options: Any, exploring: bool) -> None:
         super().__init__(tally, rng, options)
+        self.exploring = exploring  # false if it is only to run tried designs again
         self.plan = np.empty((0, self.space.width))
-        self.tuned = 0  # how many runs were in when the model was last tuned
+        self.thetas, self.tuned = np.empty((0, 0)), 0  # the model's parameters, and how many runs were in by then
 
     def propose(self, n: int) -> Floats:
         if not len(self.plan):
@@ -32,7 +33,8 @@ class Modelled(Repeating):
         assert schedule is not None
         start = min(max(10, 2 * int(self.space.free.sum()) + 2), max(schedule.end // 6, 3))
         results = np.count_nonzero(tally.runs[: tally.size])
-        if (tally.size < start or results < start / 2) and len(x := self._scatter(max(start - tally.size, n))):
+        few = tally.size < start or results < start / 2
+        if (few if self.exploring else not results) and len(x := self._scatter(max(start - tally.size, n))):
             return x
         if not results:  # every design there is has failed, or is still running
             return tally.x(np.argsort(tally.rows[: tally.size], kind="stable")[:n])
@@ -44,7 +46,8 @@ class Modelled(Repeating):
         retune = told >= 1.3 * self.tuned
         model = Model(tally, self.thetas, retune)
         self.thetas, self.tuned = model.thetas, told if retune else self.tuned
-        return Allocation(model, schedule, self.rng).plan(max(n, 5, min(self.ledger.spent // 20, 100)))
+        runs = max(n, 5, min(self.ledger.spent // 20, 100))
+        return Allocation(model, schedule, self.rng).plan(runs, self.exploring)
 
     def _scatter(self, n: int) -> Floats:
         """Designs all over the space. As a seed may be what made runs fail, some of those are tried on the next."""
@@ -55,7 +58,3 @@ class Modelled(Repeating):
             (tally.failed[: tally.size] == tally.rows[: tally.size]) & (tally.rows[: tally.size] < 4)
         )
         return np.vstack([x[good], tally.x(failed[: n // 3 + 1])])
-
-    @property
-    def exhausted(self) -> bool:
-        return False

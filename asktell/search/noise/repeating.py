@@ -1,11 +1,12 @@
 """What the searches that run a design more than once have in common."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from asktell.problem.arrays import Floats, Ints
+from asktell.problem.arrays import Array, Floats, Ints
 from asktell.search.base import Search
 from asktell.search.noise.schedule import Schedule
 from asktell.search.noise.tally import Tally
@@ -19,10 +20,14 @@ class Repeating(Search):
     def __init__(self, tally: Tally, rng: np.random.Generator, options: Any) -> None:
         super().__init__(tally.ledger, rng, options)
         self.tally = tally
-        self.thetas = np.empty((0, 0))  # the parameters of its latest model, if it has one
 
     def observe(self, rows: Ints) -> None:
         """The tally catches up with the ledger when it is next used, so a tell costs nothing."""
+
+    @property
+    def exhausted(self) -> bool:
+        """A design can always be run again."""
+        return False
 
     def streams(self, x: Floats) -> Ints:
         tally = self.tally
@@ -33,3 +38,8 @@ class Repeating(Search):
             streams.append(earlier[key] + (tally.searched[tally.index[key]] if key in tally.index else 0))
             earlier[key] += 1
         return np.array(streams, np.int64)
+
+
+def inner_arrays(arrays: Mapping[str, Array], prefix: str) -> dict[str, Array]:
+    """The snapshot of a search that is part of another."""
+    return {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}

@@ -10,7 +10,8 @@ from asktell.problem.arrays import Array, Floats, Ints
 from asktell.search.base import Search
 from asktell.search.ledger import QUEUED, Ledger
 from asktell.search.noise.ranking import leading
-from asktell.search.noise.repeating import Repeating
+from asktell.search.noise.repeating import Repeating, inner_arrays
+from asktell.search.noise.schedule import EXPLORING
 from asktell.search.noise.tally import Tally
 
 _INNER = "inner_"
@@ -34,7 +35,7 @@ class Replicated(Repeating):
         return Ledger(self.space, outer.objectives, outer.equality, outer.tolerance, self._allowance())
 
     def _allowance(self) -> int | None:
-        budget, share = self.ledger.budget, 1 - self.schedule.share if self.schedule else 1
+        budget, share = self.ledger.budget, (1 - self.schedule.share) * EXPLORING if self.schedule else 1
         return None if budget is None else max(math.ceil(share * budget / self.runs), 1)
 
     def propose(self, n: int) -> Floats:
@@ -103,5 +104,5 @@ class Replicated(Repeating):
         means.known[rows] = known
         means.finish(told, arrays["means_f"][told], arrays["means_g"][told])
         self.inner = self.method(means, self.rng, self.options)
-        self.inner.restore({name[len(_INNER) :]: array for name, array in arrays.items() if name.startswith(_INNER)})
+        self.inner.restore(inner_arrays(arrays, _INNER))
         super().restore(arrays)

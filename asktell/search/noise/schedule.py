@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from asktell.search.noise.evidence import FEWEST, Evidence
 
+EXPLORING = 0.75  # the share of the search that a method without a model gets; the rest sorts out its best designs
+
 _FIRST_WITHOUT_BUDGET = 200
 _FIRST_WITH_BUDGET = 500
 

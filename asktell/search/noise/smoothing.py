@@ -19,7 +19,7 @@ class Smooth:
     """
 
     def __init__(self, z: Floats, runs: Runs, theta: Floats, *, varies: bool, limited: bool, retune: bool) -> None:
-        design, y = runs.design, runs.y
+        design, y = runs.design, _without_flukes(runs)
         self.count = count = np.bincount(design)
         means = np.bincount(design, y) / count
         deviations = np.sqrt(np.bincount(design, (y - means[design]) ** 2) / np.maximum(count - 1, 1))
@@ -82,3 +82,16 @@ class Smooth:
         white = k @ self._root.T
         variance = self._signal - np.einsum("ij,ij->i", white, white) - 2 * k @ self._pull + self._base
         return self._centre + k @ self._alpha, np.sqrt(np.maximum(variance, 0) + self._rough)
+
+
+def _without_flukes(runs: Runs) -> Floats:
+    """The results, with a design's best one pulled in if it lies absurdly far from its others.
+
+    One such run would pass for the noise of every design. Runs that are absurdly bad stay, as queues do have them.
+    """
+    order, count, y = np.lexsort((runs.y, runs.design)), np.bincount(runs.design), runs.y.copy()
+    ends = np.cumsum(count)[count >= 4]
+    starts = ends - count[count >= 4]
+    best, second, worst = order[starts], y[order[starts + 1]], y[order[ends - 1]]
+    y[best] = np.where(worst > second, np.maximum(y[best], second - 4 * (worst - second)), y[best])
+    return y

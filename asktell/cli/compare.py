@@ -1,0 +1,203 @@
+"""`asktell compare`."""
+
+import json
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import click
+import numpy as np
+
+from asktell.cli import options
+from asktell.cli.sheets.cells import CellError
+from asktell.cli.sheets.choices import Options
+from asktell.cli.sheets.typed import read_number
+from asktell.cli.studyfile import StudyFile, study_argument
+from asktell.cli.tables import ROWS, number, table, terminal_width, value_text
+from asktell.cli.terminal import warn
+from asktell.errors import InputError
+from asktell.optimizer import Candidate
+from asktell.optimizer.engine import Engine
+from asktell.problem import Binary, Choice, Problem
+from asktell.problem.checking import show, suggest
+from asktell.problem.variables import Variable
+from asktell.running.loop import run_all
+from asktell.running.text import count
+from asktell.search.noise.intervals import Sample
+
+_RUNS = 30
+
+Design = dict[str, Any]
+Figures = dict[str, dict[str, Any]]  # for each output, its "mean" and "interval"
+
+
+@click.command()
+@study_argument
+@click.argument("words", nargs=-1, required=True, metavar="NAME=VALUE...")
+@click.option(
+    "--runs",
+    type=click.IntRange(1, 100_000),
+    metavar="N",
+    help=f"Runs of each design (default {_RUNS}, or 1 without noise).",
+)
+@click.option("--design", type=click.IntRange(1), metavar="N", help="Only the Nth design of the front.")
+@options.workers
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
+def compare(
+    study: StudyFile, words: Sequence[str], runs: int | None, design: int | None, workers: int, as_json: bool
+) -> None:
+    """Run the answer and a design of yours on the same fresh seeds, and print the differences.
+
+    Give your design as nurses=4 queue=fifo open=0,1,1. Beside a single design, a variable that is left out has that
+    design's value. The runs cost no budget, and are not stored.
+    """
+    engine = study.read()
+    problem = engine.problem
+    given, answers = _read_design(problem, words), _answers(engine, design)
+    if len(answers) == 1:
+        (answer,) = answers.values()
+        given = {name: value for name, value in answer.items() if name not in problem.computed} | given
+    designs = [problem._decode(problem._encode(given)[None])[0], *answers.values()]
+    seeds = engine.spare_seeds(runs or (_RUNS if engine.noisy else 1)).tolist()
+    pairs = [(values, seed) for seed in seeds for values in designs]
+    candidates = [Candidate(engine.ledger.size + index, *pair) for index, pair in enumerate(pairs)]
+    outcomes = run_all(study.simulator(), problem, candidates, workers)
+
+    told = [
+        [outcome.outputs for outcome in outcomes[at : at + len(designs)]] for at in range(0, len(pairs), len(designs))
+    ]
+    whole = [[outputs for outputs in row if outputs is not None] for row in told if None not in row]
+    if errors := [outcome.error for outcome in outcomes if outcome.error]:
+        if not whole:
+            raise InputError(f"no seed gave a result for every design; the first failure: {errors[0]}")
+        warn(f"{count(len(errors), 'run')} failed, so {count(len(told) - len(whole), 'seed')} could not be used")
+    names = [*problem.outputs, *(name for name in whole[0][0] if name not in problem.outputs)]
+    names = [name for name in names if all(_is_number(outputs.get(name)) for row in whole for outputs in row)]
+    results = np.array([[[outputs[name] for name in names] for outputs in row] for row in whole], float)
+    result = {
+        "runs": len(whole),
+        "yours": {"values": designs[0], "outputs": _figures(names, results[:, 0])},
+        "answers": [
+            {
+                "design": place,
+                "values": values,
+                "outputs": _figures(names, results[:, index]),
+                "differences": _figures(names, results[:, index] - results[:, 0], np.abs(results[:, 0]).max(axis=0)),
+            }
+            for index, (place, values) in enumerate(answers.items(), 1)
+        ],
+    }
+    click.echo(json.dumps(result, indent=2) if as_json else _text(problem, result))
+
+
+def _answers(engine: Engine, design: int | None) -> dict[int, Design]:
+    """The designs to compare, by their places in the front."""
+    front = engine.front()
+    if not front and engine.noisy and (likeliest := engine.likeliest()):
+        warn("the study has no answer yet, so its likeliest design is compared")
+        front = [likeliest]
+    if not front:
+        raise InputError("the study has no feasible design to compare with; `asktell run` searches for one")
+    if design is not None and design > len(front):
+        raise InputError(f"--design is {design}, but the answer has {count(len(front), 'design')}")
+    if design is None and len(front) > ROWS:
+        raise InputError(f"the front has {len(front)} designs; pick a row of `asktell front` with --design N")
+    return {place: one.values for place, one in enumerate(front, 1) if design in (None, place)}
+
+
+def _read_design(problem: Problem, words: Sequence[str]) -> Design:
+    design = {}
+    for word in words:
+        # A name, and a choice too, may itself hold an equals sign.
+        name = max((name for name in problem.variables if word.startswith(f"{name}=")), key=len, default=None)
+        if name is None:
+            name, equals, _ = word.partition("=")
+            if not equals or not name:
+                raise InputError(f"expected a variable as name=value, with no spaces around the =, not {show(word)}")
+            raise InputError(f"{show(name)} is not a variable; {suggest(name, problem.variables)}")
+        if name in design:
+            raise InputError(f"{name!r} is given twice")
+        try:
+            design[name] = _read_value(problem.variables[name], word[len(name) + 1 :])
+        except (CellError, InputError) as error:
+            raise InputError(f"variable {name!r}: {error}") from None
+    return design
+
+
+def _read_value(variable: Variable, text: str) -> Any:
+    if isinstance(variable, Choice):
+        choices = Options(variable)
+        found = choices.find(text)
+        if len(found) != 1:
+            raise InputError(f"{show(text)} is not one of the choices; {suggest(text, choices.texts)}")
+        return variable.values[found[0]]
+    if isinstance(variable, Binary) and variable.size:
+        if set(text) - set("01,[] "):
+            raise InputError(f"expected {variable.size} bits, such as 0,1,1 or 011, not {show(text)}")
+        return [int(bit) for bit in text if bit in "01"]
+    value = read_number(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
+
+
+def _figures(names: list[str], results: Any, size: Any = 0.0) -> Figures:
+    """Differences that are no more than the rounding of outputs as large as `size` count as none."""
+    sample = Sample.of(np.where(np.abs(results) <= 1e-12 * size, 0.0, results))
+    intervals = np.transpose(sample.bounds()).tolist() if sample.runs > 1 else [None] * len(names)
+    return {
+        name: {"mean": mean, "interval": interval}
+        for name, mean, interval in zip(names, sample.mean.tolist(), intervals, strict=True)
+    }
+
+
+def _text(problem: Problem, result: dict[str, Any]) -> str:
+    yours, answers, runs = result["yours"], result["answers"], result["runs"]
+    designs = [yours, *answers]
+    if len(answers) == 1:
+        titles, names, differences = ["yours", "answer"], list(yours["outputs"]), answers[0]["differences"]
+        results = [
+            ("output", names),
+            *(
+                (title, [_cell(one["outputs"][name]) for name in names])
+                for title, one in zip(titles, designs, strict=True)
+            ),
+            ("answer - yours", [_cell(differences[name], "+") for name in names]),
+            ("the answer is", [_verdict(problem, name, differences[name]) for name in names]),
+        ]
+        meaning = "Where the interval of a difference includes 0, these runs cannot tell the two apart."
+    else:
+        titles = ["yours", *(f"#{answer['design']}" for answer in answers)]
+        results = [("design", titles)]
+        for name in problem.outputs:
+            differences = [answer["differences"][name] for answer in answers]
+            results.append((name, [_cell(yours["outputs"][name]), *(_cell(one, "+") for one in differences)]))
+            results.append(("", ["", *(_verdict(problem, name, one) for one in differences)]))
+        meaning = "Each design of the front is shown as its difference from yours."
+    values = [(name, [value_text(one["values"][name]) for one in designs]) for name in problem.variables]
+    if runs > 1:
+        footer = f"Means of {runs:,} runs of each design on the same fresh seeds, with 95% intervals. {meaning}"
+    else:
+        footer = "One run of each design on the same fresh seed. If the model is random, ask for more with --runs."
+    return "\n\n".join([table([("design", titles), *values]), table(results), textwrap.fill(footer, terminal_width())])
+
+
+def _cell(figure: dict[str, Any], sign: str = "") -> str:
+    mean, (low, high) = figure["mean"], figure["interval"] or (0, 0)
+    if low == high:
+        return sign * (mean > 0) + number(mean)
+    decimals = max(0, 1 - math.floor(math.log10(high - low)))
+    style = f"{sign}.{decimals}f" if decimals <= 6 and abs(mean) < 1e12 else f"{sign}.4g"
+    return f"{mean:{style}} [{low:{style}}, {high:{style}}]"
+
+
+def _verdict(problem: Problem, name: str, difference: dict[str, Any]) -> str:
+    low, high = difference["interval"] or (difference["mean"], difference["mean"])
+    if low <= 0 <= high:
+        return "the same" if low == high else "not clear"
+    if name not in problem.objectives:
+        return "higher" if low > 0 else "lower"
+    return "better" if (low > 0) == (problem.objectives[name] == "max") else "worse"
