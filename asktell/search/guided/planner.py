@@ -39,12 +39,7 @@ class Planner:
         judge = Judge(scene, models.fit(scene, effort, process))
         chosen = np.empty((len(who), scene.space.width))
         if len(slots := np.flatnonzero(tactics < SWARM)):
-            trials = self._led(who[slots], 2 * effort.trials)
-            if process:
-                anywhere = moves.latin_hypercube(len(slots) * (effort.trials // 2), scene.space, self.rng)
-                trials = np.concatenate([trials, self._groups(anywhere, scene.u[:1], len(slots))], axis=1)
-            rounds = min(effort.rounds, 3) if (tactics[slots] == POLISH).all() else effort.rounds
-            finalists = rehearse(scene, judge, trials, rounds, effort.trials)
+            finalists = self._rehearse(judge, who[slots], process, brief=bool((tactics[slots] == POLISH).all()))
             chosen[slots] = self._pick(judge, finalists, tactics[slots])
         if len(slots := np.flatnonzero(tactics == SWARM)):
             chosen[slots] = rehearse(scene, judge, self._own(who[slots], 12), 0, 0)[:, 0]
@@ -52,15 +47,43 @@ class Planner:
             chosen[slots] = rehearse(scene, judge.cautious, self._probes(len(slots), 6), 0, 0)[:, 0]
         return chosen
 
+    def _rehearse(self, judge: Judge, who: Ints, process: bool, brief: bool) -> Floats:
+        """A group of finalists for each particle. For a front there is one more, the scout's."""
+        scene, effort, rng = self.scene, self.effort, self.rng
+        size = 2 * effort.trials // 3 if scene.several and len(who) == 1 else effort.trials
+        rounds = min(effort.rounds, 4) if brief else effort.rounds
+        trials = self._led(who, 2 * size)
+        if process:
+            trials[:, : size // 2] = self._anywhere(len(who), size // 2)
+        if not scene.several:
+            return rehearse(scene, judge, trials, rounds, size)
+        # Small sure gains crowd out a distant part of the front, so a scout looks everywhere for the best weighted sum.
+        weights = (rng.dirichlet(np.full(scene.objectives, 0.3)) + 0.01) / scene.width
+        ranking = scene.ranking
+        best = scene.u[np.lexsort((ranking.f @ weights, ranking.tav > scene.mu))[:10]]
+        base = best[(rng.random(size) ** 2 * len(best)).astype(int)]
+        near = self._groups(moves.vary(base, best, scene.space, rng), base, 1)
+        trials = np.concatenate([trials, np.concatenate([near, self._anywhere(1, size)], axis=1)])
+        return rehearse(scene, lambda u: judge.scouting(u, len(u) // len(trials), weights), trials, rounds, size)
+
+    def _anywhere(self, groups: int, n: int) -> Floats:
+        """Random designs. Some values lie on their bounds, as those of an optimum often do."""
+        space = self.scene.space
+        u = self.rng.random((groups * n, space.width))
+        u = np.where(space.choice, u, 0.5 + (u - 0.5) * (1 + 2 * self.rng.random((len(u), 1)) ** 2))
+        return self._groups(space.centre(u), self.scene.u[:1], groups)
+
     def _pick(self, judge: Judge, finalists: Floats, tactics: Ints) -> Floats:
         """One design for each group of finalists, each counting as pending for the next. For a front, groups pool."""
-        picks = finalists[:, 0].copy()
+        picks = finalists[: len(tactics), 0].copy()
         everyone = finalists.reshape(-1, finalists.shape[2])
         forecast = judge.forecast(self.scene.features(everyone))
-        groups = np.repeat(np.arange(len(picks)), finalists.shape[1])
+        groups = np.repeat(np.arange(len(finalists)), finalists.shape[1])
         left = ~self.scene.ledger.seen(self.scene.space.from_unit(everyone))
         for turn in np.argsort(tactics != POLISH, kind="stable"):
             options = np.flatnonzero(left & (self.scene.several | (groups == turn)))
+            if self.scene.several and self.rng.random() < 0.15 / len(picks) ** 0.5:
+                options = options[groups[options] == len(picks)][:1]  # the scout's find, whatever gain is foreseen
             if len(options):
                 best = options[judge.choose(everyone[options], *(part[options] for part in forecast))]
                 picks[turn], left[best] = everyone[best], False

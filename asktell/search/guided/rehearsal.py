@@ -60,6 +60,13 @@ class Judge:
         z = self.scene.features(u)
         return self._score(z, *self.forecast(z))
 
+    def scouting(self, u: Floats, scouts: int, weights: Floats) -> Floats:
+        """Scores, of which the last `scouts` go by a weighted sum of the objectives and not by the front."""
+        z = self.scene.features(u)
+        f, chance = self.forecast(z)
+        summed = np.arcsinh((self._best - f[-scouts:]) @ weights) + np.minimum(chance[-scouts:] + 0.7, 0)
+        return np.concatenate([self._score(z[:-scouts], f[:-scouts], chance[:-scouts]), summed])
+
     def _score(self, z: Floats, f: Floats, chance: Floats) -> Floats:
         if self.front is not None:
             return self.worth(self.front.gain(f)) + chance
