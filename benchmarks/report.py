@@ -22,9 +22,9 @@ from asktell.report import write_report
 
 PROBLEM = Problem({f"x{i}": Real(0, 1) for i in range(8)}, ["f1", "f2"])
 RUNS = 100_000
-PEER_RUNS = 20_000  # beyond this the peer takes minutes
+PEER_RUNS = 10_000  # keeps the command quick
 READERS = 8
-ROUNDS, SECONDS = 3, 8
+SPELLS = (0, 15), (READERS, 50), (0, 15)  # readers and seconds; the watched spell spans more than one drawing
 
 
 def advance(study, n):
@@ -86,14 +86,14 @@ def read(url, stop):
         stop.wait(1)
 
 
-def spell(client, server, url, readers):
+def spell(client, server, url, readers, seconds):
     """Runs a second, and the server's CPU time for a run in microseconds."""
     stop = threading.Event()
     threads = [threading.Thread(target=read, args=(url, stop)) for _ in range(readers)]
     runs, started, used = 0, time.perf_counter(), sum(server.cpu_times()[:2])
     for thread in threads:
         thread.start()
-    while time.perf_counter() < started + SECONDS:
+    while time.perf_counter() < started + seconds:
         runs += advance(client, 10)
     figures = runs / (time.perf_counter() - started), (sum(server.cpu_times()[:2]) - used) / runs * 1e6
     stop.set()
@@ -111,9 +111,8 @@ def watching(folder):
                 while client.status()["runs"] < RUNS:
                     advance(client, 1_000)
                 server, spells = psutil.Process(process.pid), {0: [], READERS: []}
-                for round in range(ROUNDS):
-                    for readers in sorted(spells, reverse=bool(round % 2)):
-                        spells[readers].append(spell(client, server, url, readers))
+                for readers, seconds in SPELLS:
+                    spells[readers].append(spell(client, server, url, readers, seconds))
         finally:
             process.terminate()
     means = {

@@ -9,7 +9,7 @@ from asktell.problem import Problem
 
 SHOWN_ROWS = 10
 
-Row = TypeVar("Row", Run, Solution)
+Row = TypeVar("Row", bound=Run | Solution)
 
 
 class Rows(list[Row]):
@@ -17,7 +17,7 @@ class Rows(list[Row]):
 
     def __init__(self, problem: Problem, rows: Iterable[Row]) -> None:
         super().__init__(rows)
-        self._problem = problem
+        self._problem: Problem = problem
 
     @overload
     def __getitem__(self, index: SupportsIndex) -> Row: ...

@@ -51,7 +51,7 @@ def _constraint(snapshot: Snapshot, column: int) -> Limit:
     points, constraint = snapshot.points, snapshot.problem.constraints[column]
     text, noun = words.constraint_text(constraint), "design" if snapshot.noisy else "run"
     broken = points.excess[:, column] > 0
-    broke = f"{words.share(float(broken.mean())).capitalize()} of the {noun}s broke it."
+    broke = f"It was broken by {words.share(float(broken.mean()))} of the {noun}s."
     if broken.all():
         closest = snapshot.measured(column, points.g[:, column])[points.excess[:, column].argmin()]
         what = constraint.name if snapshot.has_outputs else "a violation of"
@@ -114,7 +114,7 @@ def _rules(snapshot: Snapshot) -> list[Limit]:
         edges.append((rules.measure(near)[1] > 0).any(axis=0))
     found = []
     for text in dict.fromkeys(rules.texts):
-        edge = np.array(edges)[:, [part == text for part in rules.texts]].any(axis=1)
+        edge = np.asarray(np.array(edges)[:, [part == text for part in rules.texts]].any(axis=1))
         if edge.any():
             found.append(Limit(text, _RULE, True, "Tight", f"{_who(snapshot, edge)} one step from breaking it."))
         else:

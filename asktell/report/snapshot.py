@@ -90,7 +90,8 @@ class Snapshot:
             rows, runs = rows[first[order]], runs[order]
         equality = np.array([c.operator == "==" for c in self.problem.constraints], bool)
         excess = np.where(equality, np.abs(g) - self.problem.tolerance, g)
-        return Points(self.x[rows], f, g, excess, (excess <= 0).all(axis=1), self.ids[rows], rows + 1, runs)
+        feasible = np.asarray((excess <= 0).all(axis=1))
+        return Points(self.x[rows], f, g, excess, feasible, self.ids[rows], rows + 1, runs)
 
     @property
     def shown(self) -> list[Solution]:
@@ -117,7 +118,8 @@ class Snapshot:
     @cached_property
     def shown_f(self) -> Floats:
         values = [[solution.objectives[name] for name in self.problem.objectives] for solution in self.shown]
-        return np.clip(np.reshape(values, (-1, len(self.problem.objectives))) * self.problem._signs, -HUGE, HUGE)
+        f: Floats = np.reshape(values, (-1, len(self.problem.objectives))) * self.problem._signs
+        return f.clip(-HUGE, HUGE)
 
     @cached_property
     def shown_g(self) -> Floats:

@@ -42,12 +42,12 @@ class Watch:
             return head if version == self._version else f"{head[:-1]},{self._content[1:]}"
 
     def _look(self, several: bool) -> None:
-        started, snapshot = time.thread_time(), None
         with ExitStack() as stack:
             try:
                 engine, activity = stack.enter_context(self._visit())
             except KeyError:
                 raise AsktellError("The server is not serving this study now.") from None
+            started, snapshot = self._clock(), None
             status, problem = engine.status(), engine.problem
             now = len(engine.ledger.finished), status["failed"], status["budget"] or 0, status["done"]
             # A study that has just ended is drawn at once: there is no run left to slow.
@@ -59,7 +59,8 @@ class Watch:
             html, figures = page.content(snapshot)
             self._content = page.to_json({"content": html, "figures": figures})
             self._drawn, self._version = now, secrets.token_hex(8)
-            self._next_drawing = self._clock() + max(DRAW_EVERY, (time.thread_time() - started) / DRAW_SHARE)
+            # By the clock and not in CPU time: on a busy machine a drawing is in the server's way for longer.
+            self._next_drawing = started + max(DRAW_EVERY, (self._clock() - started) / DRAW_SHARE)
         assert self._drawn is not None
         leases = {entry["id"]: entry for entry in activity.get("pending", ())}
         workers = sorted(activity.get("workers", ()), key=lambda worker: (worker.get("seen", 0) > 60, worker["name"]))

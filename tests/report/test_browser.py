@@ -5,11 +5,17 @@ import re
 import pytest
 
 from asktell import Client, Optimizer, Problem, Real
-from asktell.report import figures, write_report
+from asktell.report import figures, watch, write_report
 from asktell.report.live import LivePage
 from asktell.service import Server
 
 pytestmark = pytest.mark.browser
+
+
+@pytest.fixture(autouse=True)
+def prompt_drawing(monkeypatch):
+    """On a busy machine the live page would wait a minute between drawings."""
+    monkeypatch.setattr(watch, "DRAW_SHARE", 1.0)
 
 
 @pytest.fixture
@@ -72,6 +78,16 @@ def test_hovering_on_the_front_shows_the_design(report, studies):
     assert node.locator(".errorbar .yerror").count() == len(studies("noisy").front())
 
 
+def test_a_run_beneath_a_design_of_the_answer_does_not_take_its_hover(tab, tmp_path):
+    optimizer = Optimizer(Problem({"x": Real(0, 1)}, ["a", "b"], ["g"]), seed=1, algorithm="pso")
+    optimizer.ask(5)
+    optimizer.tell([[0, 9], [5, 5], [9, 0], [5, 5.001], [5, 5]], [0, 0, 0, 0, 1])
+    write_report(optimizer, tmp_path / "report.html")
+    tab.goto((tmp_path / "report.html").as_uri())
+    node = plot(tab, "front")
+    assert hover(node, answer_marks(node).nth(1))[0] == "Design 2"
+
+
 def assert_text_stays_text(tab, text):
     assert text.choice in tab.locator("#designs td").all_text_contents()
     assert tab.locator("#failures code").all_text_contents() == [text.reason]
@@ -118,6 +134,17 @@ def test_the_table_opens_sorts_and_is_linked_to_the_plots(report, studies):
     mark.click(force=True)
     tab.locator("tr.chosen[data-row='0']").wait_for()
     assert tab.problems == []
+
+
+def test_a_double_click_shows_the_runs_that_are_out_of_view(report, studies):
+    tab = report("two")
+    node, top = plot(tab, "front"), "node => node._fullLayout.yaxis.range[1]"
+    worst = max(run.objectives["wait"] for run in studies("two").history() if not run.error)
+    assert node.evaluate(top) < worst
+    assert "a double click shows all" in tab.locator("#front figcaption").text_content()
+    node.evaluate("node => { node._context.doubleClickDelay = 60000; }")  # on a busy machine the clicks come far apart
+    node.locator(".nsewdrag").dblclick(position={"x": 20, "y": 20}, force=True)
+    tab.wait_for_function(f"node => ({top})(node) > {worst}", arg=node.element_handle())
 
 
 def test_printing_draws_the_plots_that_were_never_scrolled_to(report):

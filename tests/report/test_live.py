@@ -120,28 +120,27 @@ def test_a_study_that_has_gone_is_no_crash(host):
 
 def test_polling_is_paced_by_the_cost_of_drawing_and_holds_the_study_for_none_of_it(host, monkeypatch):
     host.studies["plant"] = optimizer = Optimizer(PROBLEM, seed=1, budget=1_300, algorithm="pso")
-    now, worked, drawings = 0.0, 0.0, []
+    now, drawings, headers = 0.0, [], {}
 
     def costly(snapshot):
-        nonlocal worked
+        nonlocal now
         assert not host.lock.locked()
-        worked += 0.4
         drawings.append((now, len(snapshot.ids)))
+        now += 0.25
         return "", {}
 
     monkeypatch.setattr(page, "content", costly)
-    monkeypatch.setattr(watch.time, "thread_time", lambda: worked)
     watched = watch.Watch(lambda: host.visit("plant"), clock=lambda: now)
-    headers = []
-    for tick in range(160):
-        now = tick / 4
-        headers += [json.loads(watched.state(""))["header"] for _ in range(3)]
+    while now < 50:
+        for _ in range(3):
+            headers[now] = json.loads(watched.state(""))["header"]
         advance(optimizer, 10)
-    assert host.visits == 40
-    # 0.4 s is 2% of 20 s; the end is drawn at once, and nothing after it.
-    assert drawings == [(0, 0), (20, 800), (33, 1_300)]
-    assert "1,000 of 1,300 runs so far" in headers[300]
-    assert "as of 800 runs" in headers[300]
+        now += 0.25
+    assert 45 <= host.visits <= 50
+    # A quarter of a second is 2% of 12.5, and the next look is at 13.25. The end is drawn at once, and only once.
+    assert drawings == [(0, 0), (13.25, 520), (26.5, 1_040), (33.75, 1_300)]
+    assert "760 of 1,300 runs so far" in headers[20]
+    assert "as of 520 runs" in headers[20]
 
 
 def test_results_pour_in_while_the_page_is_polled(tmp_path, monkeypatch):

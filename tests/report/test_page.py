@@ -117,7 +117,7 @@ def test_a_limit_binds_when_it_rules_out_a_better_design_however_far_the_answer_
     found = verdicts(known(problem, (2, 200, 70, 10), (3, 300, 41, 20), (4, 400, 18, 30), (8, 800, 2, 95)))
     assert found["wait ≤ 30"][0] == "Binds"
     assert found["wait ≤ 30"][1].startswith("A design that missed it by 11 had cost 300, against 400.")
-    assert found["noise ≤ 80"] == ("Has room", "The best design is 50 inside it. 25% of the runs broke it.")
+    assert found["noise ≤ 80"] == ("Has room", "The best design is 50 inside it. It was broken by 25% of the runs.")
 
 
 def test_a_limit_binds_when_the_answer_sits_on_it():

@@ -38,8 +38,8 @@ def front(marks: Marks, labelled: list[int]) -> Plot:
             low, high = view.get("range", (-np.inf, np.inf))
             hidden |= (values < low) | (values > high)
         length = 40 if objectives == 2 else 16
-        axes = (style.axis(marks.objective_title(c, length), **view) for c, view in zip(pair, views, strict=True))
-        panels.append(Panel(traces, *axes))
+        across, up = (style.axis(marks.objective_title(c, length), **view) for c, view in zip(pair, views, strict=True))
+        panels.append(Panel(traces, across, up))
     caption = "Each mark is a run."
     if marks.snapshot.noisy:
         caption = (
@@ -84,8 +84,8 @@ def _view(marks: Marks, column: int, others: Floats) -> Json:
     if not span:
         return style.view(focus, others)
     both = np.concatenate([focus, others])
-    low, high = max(focus.min() - span / 2, both.min()), min(focus.max() + span / 2, both.max())
-    return {"range": [float(low - 0.06 * (high - low)), float(high + 0.06 * (high - low))]}
+    near = both[(both >= focus.min() - span / 2) & (both <= focus.max() + span / 2)]
+    return style.padded(near.min(), near.max())
 
 
 def parallel(marks: Marks, picks: dict[int, list[str]]) -> Plot:
@@ -127,7 +127,7 @@ def parallel(marks: Marks, picks: dict[int, list[str]]) -> Plot:
         for at in range(len(names))
         for y, shift, row in ((1, 15, int(f[:, at].argmin())), (0, -15, int(f[:, at].argmax())))
     ]
-    ticks = {"tickvals": list(range(len(names))), "ticktext": [literal(name, 24) for name in names]}
+    ticks: Json = {"tickvals": list(range(len(names))), "ticktext": [literal(name, 24) for name in names]}
     x = style.axis(**ticks, range=[-0.2, len(names) - 0.8], gridcolor=style.GREY, showline=False, fixedrange=True)
     y = style.axis(tickvals=[0, 1], ticktext=["worst", "best"], range=[-0.12, 1.12], showgrid=False, showline=False)
     caption = (

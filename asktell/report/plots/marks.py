@@ -11,7 +11,7 @@ from asktell.report import words
 from asktell.report.plots import style
 from asktell.report.plots.style import Json, literal, numbers
 from asktell.report.snapshot import Snapshot
-from asktell.report.table import Table
+from asktell.report.table import Column, Table
 
 HOVER_LINES = 14
 
@@ -59,35 +59,33 @@ class Marks:
             if which.any()
         ]
 
-    def answer(self, x: Floats, y: Floats, size: int = 9) -> list[Json]:
+    def answer(self, x: Floats, y: Floats, size: int = 9, texts: list[str] | None = None) -> list[Json]:
         """The trace of the table's designs. Its `meta` and `customdata` let the page link marks and rows."""
         shown = self.snapshot.shown
         name = "Best trade-offs" if len(shown) > 1 else f"{self.snapshot.role.capitalize()} design"
-        marker = {**style.ANSWER, "size": size, "symbol": "circle" if self.snapshot.front else "diamond"}
-        if len(shown) == 1:
-            marker["size"] = 13
-        elif len(shown) > 30:  # white rims would wash out a dense front
-            marker |= {"size": size - 2, "line": {"width": 0}}
+        size = 13 if len(shown) == 1 else size - 2 if len(shown) > 30 else size
+        # Where marks overlap, plotly's hover goes to the smaller. So this one is small, and gets its size from its rim.
+        marker = {"color": style.BLUE, "size": min(size, 6), "line": {"color": style.BLUE, "width": max(size - 6, 0)}}
+        marker["symbol"] = "circle" if self.snapshot.front else "diamond"
         trace = {"type": "scatter", "mode": "markers", "name": name, "marker": marker, "legendrank": 1}
         link = {"meta": "answer", "customdata": list(range(len(shown))), "cliponaxis": False}
-        hover = {"hoverinfo": "text", "hovertext": self.descriptions}
+        hover = {"hoverinfo": "text", "hovertext": texts or self.descriptions}
         return [{**trace, **link, **hover, "x": numbers(x), "y": numbers(y)}] if shown else []
 
     @cached_property
     def descriptions(self) -> list[str]:
         """What hovering shows for each design of the table."""
-        texts = []
-        for row in range(len(self.snapshot.shown)):
-            results, design = (
-                [
-                    f"{literal(column.name)}: {literal(cell.text)}{f' ({cell.interval})' * bool(cell.interval)}"
-                    for column in columns[: HOVER_LINES + 1]
-                    for cell in [column.cells[row]]
-                ]
-                for columns in (self.table.results, self.table.design)
-            )
-            texts.append("<br>".join([f"<b>Design {row + 1}</b>", *_cut(results), " ", *_cut(design)]))
-        return texts
+        return self.describe_shown(self.table.results, self.table.design)
+
+    def describe_shown(self, results: list[Column], design: list[Column]) -> list[str]:
+        def lines(columns: list[Column], row: int) -> list[str]:
+            cells = [(column.name, column.cells[row]) for column in columns[: HOVER_LINES + 1]]
+            return _cut([f"{literal(n)}: {literal(c.text)}{f' ({c.interval})' * bool(c.interval)}" for n, c in cells])
+
+        return [
+            "<br>".join([f"<b>Design {row + 1}</b>", *lines(results, row), " ", *lines(design, row)])
+            for row in range(len(self.snapshot.shown))
+        ]
 
     def describe(self, rows: Ints) -> list[str]:
         """Each point's results and design."""

@@ -61,7 +61,7 @@ def _approach(marks: Marks) -> tuple[list[Panel], str]:
 def _panel(marks: Marks, values: Floats, name: str, title: str, lines: list[Json]) -> Panel:
     rows = np.union1d(marks.others(MARKS), marks.snapshot.shown_rows)
     hover = marks.brief_hover(f"{literal(name)}: %{{y:,.5~g}}")
-    cloud = marks.cloud(rows, marks.points.position[rows] * 1.0, values[rows], hover)
+    cloud = marks.cloud(rows, marks.points.position[rows].astype(float), values[rows], hover)
     ends = np.array([line["y"][-1] for line in lines])
     return Panel(cloud + lines, _RUNS, style.axis(title, **style.view(ends, values[rows])))
 

@@ -14,7 +14,6 @@ Json = dict[str, Any]
 
 # Told apart by shape as well as by hue, for colour-blind readers and for print.
 BLUE, GREY, ORANGE, INK, GRID = "#1558b0", "#98a2b3", "#d9772b", "#1d2733", "#e8ebf0"
-ANSWER = {"color": BLUE, "size": 9, "line": {"color": "white", "width": 1}}
 FEASIBLE = {"color": GREY, "size": 6, "opacity": 0.6}
 INFEASIBLE = {"color": ORANGE, "size": 5, "opacity": 0.7, "symbol": "x-thin", "line": {"color": ORANGE, "width": 1.2}}
 
@@ -64,14 +63,19 @@ def view(focus: Floats, others: Floats, reach: float = 3.0) -> Json:
     if not len(both):
         return {}
     low, high = np.quantile(both, [0.1, 0.9], method="nearest")
-    low, high = max(low - reach * (high - low), both.min()), min(high + reach * (high - low), both.max())
-    low, high = focus.min(initial=low), focus.max(initial=high)
+    bulk = both[(both >= low - reach * (high - low)) & (both <= high + reach * (high - low))]
+    low, high = focus.min(initial=bulk.min()), focus.max(initial=bulk.max())
     if both.min() > 0 and high > 100 * low and np.median(both) < high / 10:
         # Whole powers of ten only: the small 2s and 5s between them are read as values.
         decades = math.log10(both.max()) - math.log10(both.min())
-        return {"type": "log", "dtick": math.ceil(decades / 6)}
+        plain = both.min() > 1e-4 and both.max() < 1e7
+        return {"type": "log", "dtick": math.ceil(decades / 6), "exponentformat": "none" if plain else "power"}
     if low == high or (low, high) == (both.min(), both.max()):
         return {}
+    return padded(low, high)
+
+
+def padded(low: float, high: float) -> Json:
     return {"range": [float(low - 0.06 * (high - low)), float(high + 0.06 * (high - low))]}
 
 
@@ -117,7 +121,7 @@ def grid(panels: Sequence[Panel], columns: int, row_height: int = 250) -> Json:
             row, column = row + 1, 0
         places.append((row, column, width))
         column += width
-    gap_x, gap_y = 0.075, 70
+    gap_x, gap_y = 0.085, 70
     height = (row + 1) * row_height - gap_y
     traces, axes, named = [], {}, set()
     for index, (panel, (row, column, width)) in enumerate(zip(panels, places, strict=True)):

@@ -86,7 +86,9 @@ def _scatter(marks: Marks, name: str, column: int, rows: Ints, y: Json) -> Panel
 
         # Spread sideways, or each value's runs would be one solid line.
         x = (x + np.random.default_rng(0).uniform(-0.25, 0.25, len(x))).round(3)
-    traces = marks.cloud(rows, x, marks.f[rows, column], hover) + marks.answer(shown_x, marks.shown_f[:, column], 7)
+    texts = marks.describe_shown([marks.table.results[column]], [c for c in marks.table.design if c.name == name])
+    traces = marks.cloud(rows, x, marks.f[rows, column], hover)
+    traces += marks.answer(shown_x, marks.shown_f[:, column], 7, texts)
     return Panel(traces, style.axis(literal(name, 28), **axis), y)
 
 
