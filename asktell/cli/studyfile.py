@@ -160,8 +160,11 @@ def _parse(path: Path, data: bytes) -> dict[str, Any]:
         raise InputError("not valid TOML: a value is too long or nested too deeply") from None
     encoding = encoding_of(data)
     # A code page is a guess, which matters only if it touches more than comments.
-    if not encoding.startswith("utf") and (word := re.search(r"\w*[^\x00-\x7f]\w*", repr(table))):
-        warn(f"{path} is not UTF-8 and was read as {encoding}. If {word[0]!r} looks wrong, save the file as UTF-8")
+    doubtful = "\ufffd" if encoding.startswith("utf") else r"[^\x00-\x7f]"
+    if word := re.search(rf"\w*{doubtful}\w*", repr(table)):
+        warn(
+            f"{path} is not valid UTF-8 and was read as {encoding}. If {word[0]!r} looks wrong, save the file as UTF-8"
+        )
     return table
 
 

@@ -102,12 +102,14 @@ def _front(engine: Engine, solutions: list[Solution], rows: int | None, width: i
 def _unconfirmed(engine: Engine, rows: int | None, width: int) -> str:
     """A noisy study with no answer yet: the likeliest design, or the trade-off as far as the search has seen it."""
     status, so_far = engine.status(), engine.provisional()
-    title = f"Nothing is confirmed after {count(status['runs'], 'run')}."
+    runs = count(status["runs"], "run")
     if len(so_far) > 1 and not status["done"]:
-        return f"{title} The front so far:\n\n{_designs(engine.problem, _thinned(so_far, rows), width)}"
+        return f"The front so far, after {runs}:\n\n{_designs(engine.problem, _thinned(so_far, rows), width)}"
+    title = f"Nothing is confirmed feasible after {runs}. The likeliest design:"
+    title = title if status["done"] else f"The likeliest design so far, after {runs}:"
     likeliest = engine.likeliest()
     assert likeliest is not None
-    return f"{title} The likeliest design:\n\n{_design(engine.problem, likeliest, width)}"
+    return f"{title}\n\n{_design(engine.problem, likeliest, width)}"
 
 
 def _thinned(solutions: Sequence[Solution], rows: int | None) -> list[Solution]:

@@ -81,7 +81,10 @@ class Child(Runner):
                 raise SetupError("the workers were stopped")
             if self._process:
                 self._release(self._process)
-            process = Process([sys.executable, "-P", "-c", _BOOT, path], env=environment, **pipes)
+            try:
+                process = Process([sys.executable, "-P", "-c", _BOOT, path], env=environment, **pipes)
+            except OSError as error:
+                raise SetupError(f"cannot start a worker process: {error}; try fewer workers") from None
             self._output = Tail(process.popen.stderr, 2**14, forward())
             # Children that the model forked hold the pipe open, so a crash would go unseen unless they are ended.
             self._reaper = threading.Thread(target=process.wait, daemon=True)

@@ -65,7 +65,7 @@ class _Template:
         data = source.read_bytes()
         self.source, self.mode, self._encoding = source, source.stat().st_mode & 0o777, encoding_of(data)
         try:
-            self.text = Text(data.decode(self._encoding), problem, name, deck=True)
+            self.text = Text(data.decode(self._encoding, "surrogateescape"), problem, name, deck=True)
             for variable in self.text.names & problem.variables.keys():
                 "".join(map(str, getattr(problem.variables[variable], "values", ()))).encode(self._encoding)
         except UnicodeError as error:
@@ -74,7 +74,7 @@ class _Template:
             ) from None
 
     def fill(self, candidate: Candidate) -> bytes:
-        return self.text.fill(candidate).encode(self._encoding)
+        return self.text.fill(candidate).encode(self._encoding, "surrogateescape")
 
 
 def inside(name: str | Path, key: str) -> Path:

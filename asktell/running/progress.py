@@ -54,7 +54,11 @@ class Progress:
         candidate = outcome.candidate
         first, _, rest = (outcome.error or "").partition("\n")
         design = ", ".join(f"{name}={value!r}" for name, value in {**candidate.values, "seed": candidate.seed}.items())
-        below = [textwrap.dedent(outcome.detail), rest, f"with {design[:1000]}"]
+        below = [
+            textwrap.dedent(outcome.detail),
+            rest,
+            textwrap.fill(f"with {design[:1000]}", 78, break_on_hyphens=False),
+        ]
         note(f"Run {candidate.id} failed: {first}\n" + textwrap.indent("\n".join(filter(None, below)), "  "))
 
     def _show(self) -> None:

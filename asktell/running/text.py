@@ -27,6 +27,10 @@ def encoding_of(data: bytes) -> str:
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if start[offset::2].count(0) > len(start) // 4 + start[1 - offset :: 2].count(0):
             return encoding
+    # A stray byte, or a character cut in two at the start of a tail, does not make the rest a code page.
+    text = data.decode(errors="replace")
+    if 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore")):
+        return "utf-8"
     for encoding in ("utf-8", codecs.lookup(locale.getencoding()).name, "cp1252"):
         try:
             data.decode(encoding)

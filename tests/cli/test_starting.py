@@ -63,8 +63,9 @@ def test_what_is_no_duration(text):
 
 def test_init_writes_a_study_that_works_and_overwrites_nothing():
     assert "asktell run" in call("init", "shop").stdout
-    result = call("run", "shop/study.toml")
-    assert result.exit_code == 0 and "The best design" in result.stdout
+    result = call("run", "shop/study.toml", "--budget", "20")
+    assert result.exit_code == 0 and "servers" in result.stdout
+    assert read("shop/study.db").status()["failed"] == 0
     Path("shop/model.py").write_text("mine")
     Path("shop/study.toml").unlink()
     assert call("init", "shop").exit_code == 2

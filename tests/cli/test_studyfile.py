@@ -85,3 +85,8 @@ def test_a_missing_file_gets_a_suggestion():
     write(TEXT, "clinic.toml")
     with pytest.raises(InputError, match=r"did you mean 'clinic\.toml'"):
         load("clinc.toml")
+
+
+def test_a_stray_byte_in_a_comment_does_not_garble_the_rest():
+    Path("s.toml").write_bytes(TEXT.encode() + b"# 20 \xb0C\n")
+    assert load("s.toml").problem.variables == {"queue": Choice(["café", "fifo"])}

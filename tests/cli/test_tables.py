@@ -66,7 +66,7 @@ def test_an_unconfirmed_noisy_study_says_so_and_shows_the_likeliest_design():
     problem = Problem({"n": Integer(1, 3)}, ["cost"], {"wait": "<= 0"}, noisy=True)
     optimizer = studied(problem, lambda c: {"cost": c.values["n"], "wait": 50 - 10 * c.values["n"] + c.seed % 3}, 60)
     text = answer(optimizer._engine, width=80)
-    assert text.startswith("Nothing is confirmed after")
+    assert text.startswith("Nothing is confirmed feasible after")
     assert ["n", "3"] in words(text)
     assert optimizer.status()["note"].split()[-3:] == text.split()[-3:]
 

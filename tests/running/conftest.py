@@ -96,6 +96,8 @@ def desk(tmp_path, monkeypatch):
     folder.mkdir()
     monkeypatch.chdir(folder)
     monkeypatch.setenv("DESK", os.fspath(folder))
+    # A worker's start is most of these tests' time, and a thread pool for linear algebra is much of that.
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     desk = Desk(folder)
     yield desk
     for process in desk.started:

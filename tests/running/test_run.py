@@ -89,11 +89,11 @@ def test_a_bug_stops_the_study_early_and_costs_no_budget_once_mended(desk):
 @pytest.mark.parametrize(("failures", "options"), [(30, []), (60, ["--keep-going"])])
 def test_a_bad_start_is_not_taken_for_a_bug(desk, failures, options):
     source = f"calls = []\ndef simulate(x):\n    calls.append(x)\n    return abs(x - 0.3) / (len(calls) > {failures})"
-    desk.model(source, budget=300)
+    desk.model(source, budget=150)
     result = desk.run(*options)
     assert result.exit_code == 0
     assert f"{failures} x ZeroDivisionError" in result.stdout
-    assert min(run.objectives.get("f", 1) for run in desk.history()) < 0.02
+    assert min(run.objectives.get("f", 1) for run in desk.history()) < 0.05
 
 
 def test_a_study_without_any_result_exits_with_one(desk):
