@@ -135,15 +135,15 @@ export class Client {
   async #repeat(op, fields, timeoutMs) {
     const request = JSON.stringify({ op, ...this.#header, request: ++this.#requests, ...fields });
     const deadline = performance.now() + timeoutMs;
-    const upTo = (ms) => Math.max(1, Math.ceil(Math.min(ms, deadline - performance.now())));
     for (let wait = FIRST_WAIT_MS; ; wait = Math.min(2 * wait, LONGEST_WAIT_MS)) {
-      const reply = await this.#exchange(request, upTo(wait));
+      const left = Math.max(1, Math.ceil(deadline - performance.now()));
+      const reply = await this.#exchange(request, Math.min(wait, left));
       if (reply?.ok) return reply;
       const error = reply?.error ?? { code: "no_reply", message: `no reply from ${this.#endpoint}` };
-      if (error.code === "storage") await sleep(upTo(FIRST_WAIT_MS));
-      else if (reply) throw new AsktellError(error);
-      if (performance.now() >= deadline) throw new AsktellError(error);
+      const again = reply ? error.code === "storage" && left > FIRST_WAIT_MS : left > wait;
+      if (!again) throw new AsktellError(error);
       console.error(`asktell: ${error.message}; trying again`);
+      if (reply) await sleep(FIRST_WAIT_MS);
     }
   }
 

@@ -28,7 +28,7 @@ classdef AsktellClient < handle
         function reply = call(self, op, fields)
             % Any operation of the wire, with its fields as a struct.
             if nargin < 3, fields = struct(); end
-            request = typecast(unicode2native(asktell_json(fields), 'UTF-8'), 'int8');
+            request = typecast(utf8(asktell_json(fields)), 'int8');
             bytes = javaMethod('call', 'asktell.Bridge', self.client, char(op), request);
             reply = jsondecode(native2unicode(typecast(bytes(:)', 'uint8'), 'UTF-8'));
             if ~reply.ok
@@ -93,5 +93,14 @@ classdef AsktellClient < handle
             end
             self.tell(candidate, outputs);
         end
+    end
+end
+
+function bytes = utf8(text)
+    if exist('OCTAVE_VERSION', 'builtin')
+        % Octave's text is bytes already, and unicode2native would refuse a simulator's message in another encoding.
+        bytes = uint8(text);
+    else
+        bytes = unicode2native(text, 'UTF-8');
     end
 end

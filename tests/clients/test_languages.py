@@ -19,6 +19,7 @@ ACTS = {
     "echo": "returns its size as the cost, with its text and seed",
     "block": "prints 'running', blocks its thread until a byte of input comes, and then echoes",
     "raise": "fails with its text",
+    "garble": "fails with 'caf' and then what is not Unicode",
     "mute": "fails with no reason",
     "nan": "returns a cost that is not a number",
     "forget": "returns no cost",
@@ -39,7 +40,8 @@ def launch(language, toolchain, start):
 def finish(process, code=0):
     out, err = process.communicate(timeout=PATIENCE)
     assert process.returncode == code, out + err
-    assert "Sanitizer" not in err
+    # Octave turns an error in a clean-up function into a warning.
+    assert "Sanitizer" not in err and "warning" not in err, err
     return out, err
 
 
@@ -96,14 +98,15 @@ def test_two_copies_of_the_example_solve_its_problem(launch, serve):
 def test_text_numbers_and_failures_arrive_as_they_are(launch, serve):
     server = serve()
     sizes = [1e-20, 0.1 + 0.2, 2.0**40 + 1, 1e300]
-    plan(server, *["echo"] * 4, "raise", "mute", "nan", sizes=[*sizes, 1, 1, 1])
+    plan(server, *["echo"] * 4, "raise", "garble", "mute", "nan", sizes=[*sizes, 1, 1, 1, 1])
     finish(launch("probe", server.endpoint, PATIENCE))
 
-    *echoed, raised, mute, nan = server.call("history")["runs"]
+    *echoed, raised, garbled, mute, nan = server.call("history")["runs"]
     for run, size in zip(echoed, sizes, strict=True):
         # Octave's jsondecode may miss a number's last bits.
         assert run["outputs"] == {"cost": pytest.approx(size, rel=5e-16, abs=0), "text": TEXT, "seed": run["seed"]}
     assert raised["error"].endswith(TEXT)
+    assert "caf" in garbled["error"]
     assert mute["error"]
     assert nan["error"]
 

@@ -10,6 +10,7 @@ public class Probe {
         double cost = candidate.values.get("size").getAsDouble();
         switch (candidate.values.get("act").getAsString()) {
             case "raise" -> throw new Exception(text);
+            case "garble" -> throw new Exception("caf\ud83d");
             case "mute" -> throw new Exception();
             case "nan" -> cost = Double.NaN;
             case "forget" -> {

@@ -12,6 +12,7 @@ static int run(asktell *client, const asktell_candidate *candidate) {
     double size;
     if (json_unpack(candidate->values, "{s:s, s:s, s:F}", "act", &act, "text", &text, "size", &size)) abort();
     if (!strcmp(act, "raise")) return asktell_fail(client, text);
+    if (!strcmp(act, "garble")) return asktell_fail(client, "caf\xe9");
     if (!strcmp(act, "mute")) return asktell_fail(client, "");
     if (!strcmp(act, "forget")) return asktell_tell(client, json_pack("{s:s}", "text", text));
     if (!strcmp(act, "block")) {

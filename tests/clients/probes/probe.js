@@ -5,6 +5,7 @@ import { Client } from "./asktell.js";
 
 function simulate({ act, text, size }, seed) {
   if (act === "raise") throw new Error(text);
+  if (act === "garble") throw new Error("caf\ud83d");
   if (act === "mute") throw "";
   if (act === "forget") return { text };
   if (act === "block") {

@@ -14,6 +14,8 @@ function outputs = simulate(values, seed)
     switch values.act
         case 'raise'
             error('%s', values.text);
+        case 'garble'
+            error('%s', ['caf' char(233)]);
         case 'mute'
             rethrow(struct('message', '', 'identifier', 'probe:mute'));
         case 'nan'
