@@ -15,7 +15,8 @@ def simulate(servers, rule, open, seed):
     if servers == 1 or (servers == 2 and seed % 2):
         raise RuntimeError("swamped")
     luck = np.random.default_rng(seed).gamma(25, 1 / 25)
-    return {"cost": servers + sum(open), "wait": (24 if rule == "a=b" else 30) / servers * luck, "seen": seed, "site": "x"}
+    wait = (24 if rule == "a=b" else 30) / servers * luck
+    return {"cost": servers + sum(open), "wait": wait, "seen": seed, "site": "x"}
 """
 
 STUDY = """

@@ -9,6 +9,7 @@ from asktell.search.guided.moves import latin_hypercube, vary
 from asktell.search.ledger import DONE
 from asktell.search.noise import streams
 from asktell.search.noise.model import Beliefs, Model
+from asktell.search.noise.ranking import leading
 from asktell.search.noise.repeats import most_telling
 from asktell.search.noise.schedule import Schedule
 from asktell.search.novelty import renew
@@ -148,9 +149,11 @@ class Allocation:
         stakes = np.exp(np.array([misranked, misplaced]) - max(misranked.max(), misplaced.max()))
         stakes = np.vstack([np.tile(stakes[0], (len(self.width), 1)), blame * stakes[1]])
         designs = self.model.designs
-        # Until a design has been run twice, nothing shows that it varies.
-        unsure = np.union1d(leaders, [np.logaddexp(misranked, misplaced).argmax()])
-        unsure = unsure[self.tally.rows[designs[unsure]] < 2][:runs]
+        # Whatever the model says, a design that looks best is run again: it may be lucky, or the model wrong.
+        apparent = leading(self.tally, designs)
+        apparent = apparent[thin(self.tally.mean(apparent)[:, : len(self.width)], self.schedule.finalists)]
+        unsure = np.union1d(leaders, np.searchsorted(designs, apparent))
+        unsure = unsure[self.tally.rows[designs[unsure]] < 2 + 3 * (self.schedule.progress > 0.5)][: runs // 2 + 1]
         if len(unsure) == runs:
             return unsure
         telling = most_telling(self.model.outputs, stakes, self.tally.searched[designs], runs - len(unsure))

@@ -158,14 +158,17 @@ class Evidence:
         return runs and math.ceil(runs / share)
 
     def shortfall(self, sample: Sample, fresh: int) -> int | None:
-        """How many results, beyond the `fresh` ones that it has, a design like `sample` needs to pass four times in five.
+        """How many results beyond its `fresh` ones a design like `sample` needs to be likely to pass.
 
         None if its means are outside the limits, or as good as on them.
         """
+        # Its means are uncertain too, and a design is likelier to look this good by luck than by bad luck.
+        slack = np.concatenate([np.zeros(self.ledger.objectives), -self.tally.excess(sample.mean)])
+        flattery = np.minimum(sample.deviation / math.sqrt(sample.runs), slack) / 3
         extra = FEWEST
         while extra < streams.LONGEST_TRIAL and (self.tally.excess(sample.mean) <= 0).all():
             low, high = self.tally.bounds(replace(sample, runs=fresh + extra), risk(self.setbacks))
-            luck = _FOUR_IN_FIVE * sample.deviation / math.sqrt(fresh + extra)
+            luck = flattery + _FOUR_IN_FIVE * sample.deviation / math.sqrt(fresh + extra)
             if (self.tally.excess(np.array([low - luck, high + luck])) <= 0).all():
                 return extra
             extra = int(float(f"{max(extra + 5, 1.25 * extra):.2g}"))

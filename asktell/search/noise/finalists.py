@@ -15,7 +15,7 @@ _NOTHING = np.empty(0, np.int64), np.empty(0, np.int64)
 
 
 def choose(evidence: Evidence, schedule: Schedule, thetas: Floats, insist: bool) -> tuple[Ints, Ints]:
-    """The next trials' designs and lengths, safest first. None if more searching is the better hope, unless `insist`."""
+    """The next trials' designs and lengths, safest first. Unless `insist`, none if searching on promises more."""
     if not evidence.tally.runs.any():
         return _NOTHING
     odds = Odds(evidence, Model(evidence.tally, thetas, retune=not thetas.size))
@@ -39,6 +39,8 @@ class Odds:
     def __init__(self, evidence: Evidence, model: Model) -> None:
         self.model, ledger = model, evidence.ledger
         self.z = -ndtri(risk(evidence.setbacks))
+        # A trial that failed shows the model to be too sure. Without an answer in hand, that must not happen again.
+        self.distrust = 1 + (0 if evidence.confirmed else min(evidence.setbacks, 3))
         self.told, self.running = np.zeros((2, len(model.designs), 1))
         self.slack = np.zeros_like(model.tried.slack)
         place = {design: index for index, design in enumerate(model.designs.tolist())}
@@ -65,7 +67,7 @@ class Odds:
         skew = np.clip([output.skew for output in self.model.limits], 0, 3)
         z = self.z * (1 + (1 + self.z**2) / (4 * total)) + skew * (2 * self.z**2 + 1) / (5 * np.sqrt(total))
         slack = (self.told * self.slack + coming * tried.slack) / total - np.log1p(z * tried.spread / np.sqrt(total))
-        doubt = coming / total * np.sqrt(tried.slack_doubt**2 + tried.spread**2 / coming)
+        doubt = coming / total * np.sqrt((self.distrust * tried.slack_doubt) ** 2 + tried.spread**2 / coming)
         enough = (self.told + self.running + np.reshape(runs, (-1, 1)))[:, 0] >= FEWEST
         return np.asarray(ndtr(slack / doubt).prod(axis=1) * expit(20 * (tried.works - 0.5)) * enough)
 

@@ -48,7 +48,11 @@ class Smooth:
             gaps = (level - np.bincount(design, scaled) / count) * count
             level = found.values + (gaps + gaps.sum() / freedom.sum() * (_PRIOR_RUNS + 1)) / (count + _PRIOR_RUNS)
             covariance, own, self.likeness, self.variance = found.covariance, found.own, found.likeness, found.variance
-        self.theta = tune(z, level, theta, own) if retune else theta
+        self.theta = theta
+        if retune:
+            # From a roughness near 0 the tuning has no slope to climb, and would explain a real bump away as luck.
+            rough = np.log(np.clip(self.variance / 10 / (level.var() or 1), 1e-9, 0.1))
+            self.theta = tune(z, level, np.append(theta[:-1], max(theta[-1], rough)), own)
         # Luck that all designs share matters beside a limit, but cancels when objectives are compared.
         self._fit(z, level, covariance, np.zeros(len(z)) if limited else count**2 / (count**2).sum())
 
