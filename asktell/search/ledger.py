@@ -30,6 +30,10 @@ class Ledger:
         self._finished = 0
         self._pending: dict[int, None] = {}
         self._seen: set[int] = set()
+        # Two repairs onto one point of an equality differ in their last digits, and are the same design.
+        repaired = space.rules.reads[space.rules.equality].any(axis=0) & ~space.discrete & ~space.computed
+        grain = 1e-10 * np.where(space.log, space.low, space.high - space.low) * repaired
+        self._grain = grain if repaired.any() else None
         self._salt = np.arange(1, space.width + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
 
     @property
@@ -85,6 +89,8 @@ class Ledger:
 
     def keys(self, x: Floats) -> list[int]:
         """A 64-bit hash of each design: two of a million designs collide once in 40 million studies."""
+        if self._grain is not None:
+            x = np.where(self._grain > 0, np.round(x / np.where(self._grain > 0, self._grain, 1)), x)
         z = (x + 0.0).view(np.uint64) + self._salt
         for shift, factor in ((32, 0xBF58476D1CE4E5B9), (29, 0x94D049BB133111EB)):
             z = (z ^ (z >> np.uint64(shift))) * np.uint64(factor)

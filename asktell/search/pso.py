@@ -87,8 +87,11 @@ class Swarm(Search):
         rng, options, x = self.rng, self.options, self.position[who]
         if not len(self.elite):
             return self._scatter(len(who)), np.zeros_like(x)
-        leader = self.elite[rng.integers(-(-len(self.elite) // 10), size=len(who))]
         best = np.where(np.isfinite(self.best_tav[who])[:, None], self.best[who], x)
+        # The paper draws a leader at random from the least crowded tenth. Taking the one nearest the particle's best
+        # keeps it on one stretch of the front, where a random one pulls it back and forth across the whole box.
+        tenth = self.elite[: -(-len(self.elite) // 10)]
+        leader = tenth[((tenth * tenth).sum(axis=1) - 2 * best @ tenth.T).argmin(axis=1)]
         r1, r2 = rng.random((2, *x.shape))
         velocity = options.w * self.velocity[who] + options.c1 * r1 * (best - x) + options.c2 * r2 * (leader - x)  # (3)
         position = np.minimum(np.maximum(x + velocity, 0), 1)  # (2), kept inside the box

@@ -28,7 +28,7 @@ class Attempt:
         self.broad = 0  # how many results the broad swarm lasts for
         self.idle = 0  # results since the last gain that mattered
         self.mark = np.full(2, np.inf)  # the objective and the violation at that gain
-        self.size = 0.0  # how far the first designs' median lay above their best
+        self.size = 0.0  # how far the better of the first designs lay apart
 
     @property
     def start(self) -> int:
@@ -50,7 +50,7 @@ class Attempt:
         if early and not self.number:
             self.scale = pool.usual_sizes(ledger, self.rows[-1000:])
             f = ledger.scores(self.rows[ledger.state[self.rows] == DONE])[0][:, 0]
-            self.size = float(np.median(f) - f.min()) if len(f) else 0.0
+            self.size = float(np.quantile(f, 0.3) - f.min()) if len(f) else 0.0
         if ledger.equality.any():
             self._relax(rows, begin=self.seen < start)
         if len(self.rows) > pool.RECENT + pool.ELITE and (self.seen + len(rows)) // 100 > self.seen // 100:
@@ -79,7 +79,8 @@ class Attempt:
             behind = f - best.f[0, 0] if best.tav[0] == 0 else 0.0
             if self._left() < _ENDING * (ledger.budget or 0) and (behind > 0 or tav > best.tav[0]):
                 return True
-        gained = tav < 0.9 * self.mark[1] or (not tav and abs(f - self.mark[0]) > max(1e-6 * self.size, 0.1 * behind))
+        worthwhile = max(min(1e-6 * self.size, 1e-3 * abs(f)), 1e-9 * self.size, 0.1 * behind)
+        gained = tav < 0.9 * self.mark[1] or (not tav and abs(f - self.mark[0]) > worthwhile)
         if gained or self.seen < self.broad:
             self.mark, self.idle = np.array([f, tav]), 0
         patience = (20 + 8 * d) * (0.6 if behind > 0 else 1)

@@ -189,7 +189,7 @@ class Guided(Search):
             return
         else:
             gains = np.maximum(ranking.f[0, 0] - f[:, 0], 0) * (tav <= attempt.mu) / (attempt.size or 1)
-        self.credit.reward(tactics, gains * (gains > 1e-8))
+        self.credit.reward(tactics, gains * (gains > 1e-10))
         for index in np.flatnonzero(tactics == POLISH):
             ends = self.space.to_unit(ledger.x[[rows[index], ranking.rows[0]]])
             step = np.abs(ends[0] - ends[1])[self.space.levels > pool.COARSE].max(initial=0)

@@ -35,7 +35,7 @@ class Warp:
         return self.scale * np.arcsinh((y - self.centre) / self.scale)
 
     def undo(self, warped: Floats) -> Floats:
-        return self.centre + self.scale * np.sinh(np.minimum(np.maximum(warped / self.scale, -40), 40))
+        return self.centre + self.scale * np.sinh(np.minimum(np.maximum(warped / self.scale, -200), 200))
 
 
 class Surrogate:
@@ -55,17 +55,23 @@ class Surrogate:
         self.centre = np.where(np.arange(outputs) < sample.objectives, sample.y.min(axis=0), 0.0)
         sizes = np.sort(np.abs(y - self.centre), axis=0)
         largest = np.where(sizes[-1] > 0, sizes[-1], 1.0)
-        small, self.size = (np.maximum(sizes[int(q * len(y))], 1e-9 * largest) for q in (0.2, 0.5))
-        scales = np.concatenate([1e6 * largest, 2 * self.size, small / 2])
-        warps, judge = Warp(np.tile(self.centre, 3), scales), Warp(np.tile(self.centre, 3), np.tile(self.size, 3))
-        warped, truth = warps(np.tile(y, 3)), judge(np.tile(y, 3))
+        smallest = np.maximum(np.where(sizes > 0, sizes, largest).min(axis=0), 1e-80 * largest)
+        small, self.size = (np.maximum(sizes[int(q * len(y))], smallest) for q in (0.2, 0.5))
+        # Four warps to choose from: none, mild, strong, and the plain logarithm that suits products and powers.
+        least = y.min(axis=0)
+        below = np.where(least != 0, np.abs(least), 1e-2 * small)
+        centres = np.concatenate([np.tile(self.centre, 3), least - below])
+        scales = np.concatenate([1e6 * largest, 2 * self.size, small / 2, below / 100])
+        self.typical = np.minimum(3 * self.size, 20 * small)
+        warps, judge = Warp(centres, scales), Warp(np.tile(self.centre, 4), np.tile(self.size, 4))
+        warped, truth = warps(np.tile(y, 4)), judge(np.tile(y, 4))
         weights = 1 / (5 + np.arange(len(y)))  # the nearest runs matter most
         fits = [model.fit(warped) for model in models]
         misses = [np.abs(judge(warps.undo(warped - errors)) - truth) for _, errors in fits]
         losses = np.concatenate([weights @ miss / weights.sum() for miss in misses]).reshape(-1, outputs)
-        model_of, warp_of = np.divmod(losses.argmin(axis=0), 3)
+        model_of, warp_of = np.divmod(losses.argmin(axis=0), 4)
         columns = warp_of * outputs + np.arange(outputs)
-        self.warp = Warp(self.centre, scales[columns])
+        self.warp = Warp(centres[columns], scales[columns])
         self.loss = losses.min(axis=0) / self.size
         self.misses = np.stack(misses)[model_of, :, columns].T
         self.favourite = shapes[int(np.bincount(model_of, self.loss).argmax())] if self.loss.any() else shapes[0]
@@ -107,7 +113,7 @@ class Uncertain:
         m = sample.objectives
         hardest = m + np.argsort(-base.loss[m:])[:2]
         self.outputs = [*range(min(m, 4)), *hardest[base.loss[hardest] > 0.02].tolist()]
-        self.warp = Warp(base.centre, 3 * base.size)
+        self.warp = Warp(base.centre, base.typical)
         warped = self.warp(base.y)
         self._processes = []
         for output in self.outputs:

@@ -1,0 +1,139 @@
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+
+from asktell import Binary, Choice, Integer, Optimizer, Problem, Real
+from asktell.search.guided import effort, gaussian, pool, radial
+from benchmarks import problems
+from benchmarks.compare import yardsticks
+from benchmarks.compare.ledger import feasible, standard_form
+
+
+def box(d):
+    return Problem({f"x{i}": Real(-5, 5) for i in range(d)}, ["f"])
+
+
+def run(problem, model, budget, **options):
+    optimizer = Optimizer(problem, seed=1, budget=budget, **options)
+    while not optimizer.done:
+        optimizer.tell(*model(optimizer.ask().x))
+    return optimizer
+
+
+def bowl(x):
+    return (((x - 1) ** 2).sum(axis=1),)
+
+
+@pytest.mark.parametrize(
+    ("name", "budget", "clipped", "digits"),
+    [
+        ("g07", 80, False, 4),
+        ("g04", 80, True, 3),
+        ("g11", 60, False, 4),
+        ("vessel-sixteenths", 100, False, 2.5),
+        ("knapsack", 120, False, 1.3),
+        ("process", 120, False, 2.2),
+        ("facilities", 100, False, 1.2),
+    ],
+)
+def test_the_search_has_not_got_worse(name, budget, clipped, digits):
+    """The floors leave room for another machine's rounding, and are still far above `pso` at these budgets."""
+    case, yardstick, costs = problems.get(name), yardsticks.load(name), []
+
+    def model(x):
+        f, g = case.evaluate(x)
+        cost, limits = standard_form(case, x, f, g)
+        costs.append(cost[feasible(cost, limits)])
+        return f, np.maximum(g, 0) if clipped else g
+
+    run(Problem.from_dict(case.problem), model, budget)
+    assert yardstick.digits(yardstick.loss(np.vstack(costs))) >= digits
+
+
+def test_a_narrow_slanting_valley_is_followed():
+    rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
+    optimizer = run(box(6), lambda x: (((x - 1) @ rotation) ** 2 @ np.logspace(0, 6, 6),), 300, effort="low")
+    assert np.allclose(optimizer.best().x, 1, atol=0.01)
+
+
+def test_outputs_over_many_orders_of_magnitude():
+    assert np.allclose(run(box(4), lambda x: (np.exp(bowl(x)[0] / 2),), 100).best().x, 1, atol=0.05)
+
+
+def test_a_stalled_search_starts_afresh_and_finds_the_deeper_valley():
+    def two_valleys(x):
+        return (np.minimum(0.1 * (x**2).sum(axis=1), ((x - 3.8) ** 2).sum(axis=1) - 1),)
+
+    optimizer = run(box(3), two_valleys, 1500, effort="low")
+    assert optimizer._engine.search.attempt.number >= 3
+    assert optimizer.best().objectives["f"] < -0.999
+
+
+def test_it_learns_where_the_simulator_fails():
+    optimizer = run(box(3), lambda x: (np.where(x[:, 0] + x[:, 1] > 0, np.nan, bowl(x)[0]),), 120)
+    assert optimizer.best().objectives["f"] < 2.2  # 2 on the edge of the failures
+    assert optimizer.status()["failed"] < 60  # though every model of the objective points into them
+
+
+def test_thirty_two_workers_get_different_good_candidates():
+    optimizer = Optimizer(box(5), seed=1, budget=300)
+    first = optimizer.ask(32)
+    optimizer.tell(*bowl(first.x))
+    x = np.vstack([optimizer.ask(1).x for _ in range(32)])
+    assert pdist(x).min() > 1e-3
+    assert np.median(bowl(x)[0]) < np.median(bowl(first.x)[0]) / 4
+
+
+def test_results_from_before_lead_the_first_run():
+    optimizer = Optimizer(box(2), seed=1, budget=5)
+    for x in np.random.default_rng(0).uniform(-5, 5, (20, 2)):
+        optimizer.add({"x0": x[0], "x1": x[1]}, {"f": bowl(x[None])[0][0]})
+    assert bowl(optimizer.ask(5).x)[0].min() < 0.01
+
+
+def test_a_model_that_cannot_be_fitted_does_not_stop_the_study(monkeypatch):
+    def singular(*args, **kwargs):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(radial.Radial, "__init__", singular)
+    assert run(box(2), bowl, 200).best().objectives["f"] < 0.05
+
+
+def test_what_the_search_keeps_is_bounded():
+    problem = Problem({"x": Real(0, 1)}, ["f", "g"])
+    optimizer = run(problem, lambda x: (np.column_stack([x, 1 - x]),), 8000, effort="none")
+    assert len(optimizer._engine.search.attempt.rows) <= pool.FRONT + pool.RECENT + 200
+
+
+@pytest.mark.parametrize(
+    ("budget", "spent", "level"),
+    [(30, 29, "high"), (500, 499, "high"), (3000, 0, "high"), (3000, 100, "low"), (10**6, 50_000, "none")],
+)
+def test_effort_follows_the_budget(budget, spent, level):
+    assert effort.level(budget, spent) == level
+
+
+def test_two_hundred_variables_of_every_type():
+    variables = {f"x{i}": Real(-5, 5) if i % 2 else Integer(-5, 5) for i in range(150)}
+    problem = Problem({**variables, "b": Binary(49), "c": Choice(list(range(40)))}, ["f"])
+    values = [entry.objectives["f"] for entry in run(problem, lambda x: bowl(x[:, :199]), 200, effort="low").history()]
+    assert min(values) < 0.6 * np.median(values[:10])
+
+
+def test_clipped_values_are_recovered_from_the_others():
+    z = np.random.default_rng(0).random((40, 3))
+    truth = z @ [1, 2, -1] - 1
+    recovered = radial.Radial(z, np.ones(3)).uncensor(np.maximum(truth, 0), truth <= 0)
+    assert np.allclose(recovered, truth, atol=1e-3)
+
+
+def test_the_process_learns_which_input_matters_and_is_sure_of_pending_points():
+    z, new = np.random.default_rng(0).random((2, 25, 3))
+    y = np.sin(6 * z[:, 0])
+    theta = gaussian.tune(z, y, gaussian.prior(3), steps=50)
+    assert theta[0] > theta[1:3].max() + 4
+    mean, deviation = gaussian.Process(z, y, theta).predict(new)
+    same, smaller = gaussian.Process(z, y, theta, pending=new).predict(new)
+    assert np.allclose(mean, np.sin(6 * new[:, 0]), atol=0.05)
+    assert np.allclose(same, mean, atol=1e-6)
+    assert (smaller < deviation).all()
