@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from asktell import ConflictError, Optimizer, Problem, Real, StorageError, Study
+from asktell import ConflictError, Integer, Optimizer, Problem, Real, StorageError, Study
 from asktell.optimizer.results import Results, from_failure, from_outputs
 from asktell.search.pso import Swarm
 from asktell.study import file, loading, read, read_notes
@@ -192,3 +192,15 @@ def test_a_function_as_equations_is_needed_again(path):
         Study(path, problem(2.5))
     with Study(path, problem(2), **settings) as study:
         assert study.ask(3) == reference.ask(3)
+
+
+def test_a_large_study_still_knows_which_designs_it_has_tried(path):
+    problem, settings = Problem({"a": Integer(1, 40), "b": Integer(1, 40)}, ["f"]), {"seed": 1, "algorithm": "pso"}
+    reference = Optimizer(problem, **settings)
+    for n in (1200, 200, 300):
+        with Study(path, problem, **settings) as study:
+            for each in (study, reference):
+                each.add({"a": 1, "b": 1}, {"f": 2})
+                each.tell(each.ask(n).x.sum(axis=1))
+    assert study.history() == reference.history() and study.status() == reference.status()
+    assert (study.status()["runs"], study.status()["reason"]) == (1599, "exhausted")
