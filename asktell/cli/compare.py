@@ -188,7 +188,7 @@ def _text(problem: Problem, result: dict[str, Any]) -> str:
 def _cell(figure: dict[str, Any], sign: str = "") -> str:
     mean, (low, high) = figure["mean"], figure["interval"] or (0, 0)
     if low == high:
-        return sign * (mean > 0) + number(mean)
+        return f"{sign if mean > 0 else ''}{number(mean)}"
     decimals = max(0, 1 - math.floor(math.log10(high - low)))
     style = f"{sign}.{decimals}f" if decimals <= 6 and abs(mean) < 1e12 else f"{sign}.4g"
     return f"{mean:{style}} [{low:{style}}, {high:{style}}]"

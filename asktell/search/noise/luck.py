@@ -76,5 +76,5 @@ def _likeness(table: Floats, ran: Mask, distances: Floats) -> Floats:
         expected = 2 - 2 * (1 - _OWN[:, None, None]) * matern(_RATES[:, None] * distances[a, b])
         misfit = (scatter / expected + (n - 1) * np.log(expected)).sum(axis=2)
         best = np.unravel_index(misfit.argmin(), misfit.shape)
-        own, rate = _OWN[best[0]], _RATES[best[1]]
+        own, rate = float(_OWN[best[0]]), float(_RATES[best[1]])
     return np.asarray((1 - own) * matern(rate * distances) + own * np.eye(len(distances)))

@@ -51,7 +51,7 @@ class Tally:
     @property
     def varies(self) -> Mask:
         """The columns that have ever differed between two runs of a design. The others are taken to be exact."""
-        return np.isfinite(self.jump)
+        return np.asarray(np.isfinite(self.jump))
 
     def update(self) -> None:
         ledger = self.ledger
@@ -106,7 +106,7 @@ class Tally:
         return np.array([self.index.get(key, -1) for key in self.ledger.keys(x)], np.int64)
 
     def x(self, designs: Ints) -> Floats:
-        return self.ledger.x[self.first[designs]]
+        return np.asarray(self.ledger.x[self.first[designs]])
 
     def results(self, design: int) -> Ints:
         """The ledger's rows that hold a result of one design."""
@@ -114,7 +114,7 @@ class Tally:
         return rows[self.ledger.state[rows] == DONE]
 
     def waiting(self, designs: Ints) -> Ints:
-        return self.rows[designs] - self.runs[designs] - self.failed[designs]
+        return np.asarray(self.rows[designs] - self.runs[designs] - self.failed[designs])
 
     def mean(self, designs: Ints) -> Floats:
         runs = self.runs[designs, None]
