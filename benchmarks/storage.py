@@ -40,7 +40,7 @@ def grow(folder):
 
 
 def opening(path):
-    """In a new process: the CPU seconds to open a study that the system has cached, and the bytes that it then holds."""
+    """In a new process: the CPU seconds to open a study whose file is cached, and the bytes that it then holds."""
     Study(path.with_name("first.db"), PROBLEM, algorithm="pso").close()  # so that imports are not counted
     before, start = psutil.Process().memory_info().rss, time.process_time()
     with Study(path):

@@ -34,6 +34,7 @@ def unanswered(server, client, call):
         client.timeout = 0.2
         with pytest.raises(NoReplyError, match=server.endpoint):
             call()
+        wait_for(lambda: server._waiting)
     client.timeout = PATIENCE
 
 
