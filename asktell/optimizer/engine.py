@@ -174,7 +174,7 @@ class Engine:
         ledger.correct(ids, results.objectives * self.problem._signs, results.violations)
         self._keep(results)
         self._front, self._front_covers = np.empty(0, np.int64), 0
-        self._estimates.evidence.reset()
+        self._estimates.reset()
         if not only_failures:
             self.rebuild()
         elif len(ids):

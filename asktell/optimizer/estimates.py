@@ -26,7 +26,12 @@ class Estimates:
         self.replications, self.archive = settings.replications, settings.archive
         self.tally = Tally(ledger)
         self.evidence = Evidence(self.tally)
-        self._witness = -1  # a design that last showed that a front by means is not empty
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all that was worked out, as is needed after a result was replaced."""
+        self.evidence.reset()
+        self._shortlist = ranking.Shortlist(self.tally)
 
     def answer(self) -> list[Ints]:
         if self.replications:
@@ -44,7 +49,7 @@ class Estimates:
         if self.evidence.hope:
             return self.evidence.hope[0].rows
         designs = ranking.well_tried(self.tally, self.replications or FEWEST)
-        return self.tally.results(ranking.likeliest(self.tally, designs)) if len(designs) else None
+        return self.tally.results(self._shortlist.likeliest(designs)) if len(designs) else None
 
     def results(self, designs: Ints) -> list[Ints]:
         """For each of some designs, the ids of all its results."""
@@ -145,12 +150,9 @@ class Estimates:
         }
 
     def _has_front(self) -> bool:
-        tally, runs = self.tally, self.replications or 1
-        last = self._witness
-        if last < 0 or tally.runs[last] < max(runs, tally.failed[last]) or not len(ranking.within(tally, np.r_[last])):
-            found = ranking.within(tally, ranking.seasoned(tally, runs))
-            self._witness = int(found[tally.runs[found].argmax()]) if len(found) else -1
-        return self._witness >= 0
+        """Whether a fixed count of runs has shown any design's means to be within the limits."""
+        self.tally.update()
+        return bool(self.tally.inside[ranking.seasoned(self.tally, self.replications or 1)].any())
 
     def _untested(self, ids: Ints | None) -> int | None:
         """About how many runs would confirm a design that the budget left without a trial."""

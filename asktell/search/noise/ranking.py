@@ -1,5 +1,7 @@
 """The best designs by their plain means, for when nothing is confirmed. No model is fitted here."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from asktell.problem.arrays import Ints
@@ -7,15 +9,12 @@ from asktell.search.ledger import HUGE
 from asktell.search.noise.tally import Tally
 from asktell.search.pareto import nondominated
 
-
-def within(tally: Tally, designs: Ints) -> Ints:
-    """Of some designs that have results, those whose means are within the limits."""
-    return designs[(tally.excess(tally.mean(designs)) <= 0).all(axis=1)]
+_BLOCK = 256
 
 
 def leading(tally: Tally, designs: Ints) -> Ints:
     """Of some designs that have results, those whose means are within the limits and beaten by no other's."""
-    designs = within(tally, designs)
+    designs = designs[tally.inside[designs]]
     return designs[nondominated(tally.mean(designs)[:, : tally.ledger.objectives])]
 
 
@@ -32,7 +31,27 @@ def well_tried(tally: Tally, enough: int) -> Ints:
     return designs if len(designs) else np.flatnonzero(results)
 
 
-def likeliest(tally: Tally, designs: Ints) -> int:
+class Shortlist:
+    """Finds the likeliest design after every run of a large study, by keeping that of each block of designs."""
+
+    def __init__(self, tally: Tally) -> None:
+        self.tally = tally
+        self._winners: dict[int, tuple[bytes, int]] = {}
+
+    def likeliest(self, designs: Ints) -> int:
+        if len(designs) <= _BLOCK:
+            return _likeliest(self.tally, designs)
+        winners, ends = [], np.searchsorted(designs, np.arange(0, self.tally.size + _BLOCK, _BLOCK)).tolist()
+        for block, (start, end) in enumerate(pairwise(ends)):
+            if len(members := designs[start:end]):
+                state = members.tobytes() + self.tally.runs[members].tobytes()
+                if self._winners.get(block, (b"", 0))[0] != state:
+                    self._winners[block] = state, _likeliest(self.tally, members)
+                winners.append(self._winners[block][1])
+        return _likeliest(self.tally, np.array(winners))
+
+
+def _likeliest(tally: Tally, designs: Ints) -> int:
     """The best design that is within the limits by a standard error, or else the one that comes closest to that."""
     table, error, m = tally.mean(designs), tally.error(designs), tally.ledger.objectives
     excess = tally.excess(table) + error[:, m:]

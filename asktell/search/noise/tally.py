@@ -31,7 +31,7 @@ class Tally:
     it is called. The arrays are longer than `size`, like the ledger's.
     """
 
-    _ARRAYS = ("first", "rows", "searched", "runs", "failed", "_origin", "_sum", "_squares")
+    _ARRAYS = ("first", "rows", "searched", "runs", "failed", "inside", "_origin", "_sum", "_squares")
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.columns = ledger, ledger.objectives + ledger.constraints
@@ -44,6 +44,7 @@ class Tally:
         self.design = np.empty(0, np.int64)
         # Of a design's `rows` in the ledger, `searched` are on common seeds; `runs` gave a result and `failed` did not.
         self.first, self.rows, self.searched, self.runs, self.failed = np.empty((5, 0), np.int64)
+        self.inside = np.empty(0, bool)  # whether its means are within the limits
         self._origin, self._sum, self._squares = np.empty((3, 0, self.columns))
         self.least, self.most = np.full(self.columns, np.inf), np.full(self.columns, -np.inf)
         self.jump = np.full(self.columns, np.inf)  # the smallest change seen between runs of one design
@@ -93,6 +94,7 @@ class Tally:
         np.add.at(self.runs, designs, 1)
         np.add.at(self._sum, designs, steps)
         np.add.at(self._squares, designs, steps * steps)
+        self.inside[designs] = (self.excess(self.mean(designs)) <= 0).all(axis=1)
         self.least, self.most = np.minimum(self.least, table.min(axis=0)), np.maximum(self.most, table.max(axis=0))
         self.jump = np.minimum(self.jump, np.where(steps == 0, np.inf, np.abs(steps)).min(axis=0))
 
@@ -149,10 +151,9 @@ class Tally:
     def means(self) -> Means:
         self.update()
         designs = np.arange(self.size)
-        table = self.mean(designs)
-        f, g = np.split(table, [self.ledger.objectives], axis=1)
+        f, g = np.split(self.mean(designs), [self.ledger.objectives], axis=1)
         runs, design = self.runs[designs], self.design[: self._appended].copy()
-        feasible = (runs > 0) & (self.excess(table) <= 0).all(axis=1)
+        feasible = self.inside[designs]
         return Means(self.first[designs], self.x(designs), runs, self.failed[designs], f, g, feasible, design)
 
 

@@ -61,3 +61,14 @@ def test_one_replication_has_no_intervals_and_needs_no_noisy_problem(desk):
 def test_a_bad_count_is_refused(count):
     with pytest.raises(ValueError, match="replications must be"):
         Optimizer(BOWL, replications=count)
+
+
+def test_the_likeliest_of_many_designs_is_kept_up_to_date():
+    problem = Problem(BOWL.variables, ["loss"], {"miss": "<= 0"}, noisy=True)
+    optimizer, least = Optimizer(problem, seed=1, budget=1600, algorithm="pso", replications=2), np.inf
+    while not optimizer.done:
+        x = optimizer.ask().x
+        miss = 1 + (x**2).sum(axis=1)
+        optimizer.tell(x[:, 0], miss)
+        least = min(least, miss.min())
+        assert optimizer.status()["likeliest"]["outputs"]["miss"] == least
