@@ -40,7 +40,7 @@ def run(
     """
     simulator = study.simulator()
     with endings_interrupt(), contextlib.ExitStack() as stack:
-        local = stack.enter_context(Processes(simulator, workers))
+        local = stack.enter_context(Processes(simulator, workers if dask is None else 1))
         pool: Workers = local
         if dask is not None:
             local.stop()

@@ -8,7 +8,7 @@ import time
 import uuid
 from abc import ABC, abstractmethod
 from collections import deque
-from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, as_completed
 from typing import Any, Self
 
 from asktell.optimizer import Candidate
@@ -115,7 +115,9 @@ class Processes(Workers):
         self._recent: deque[float] = deque(maxlen=4 * workers)  # seconds of the latest runs
         self._runners, self._threads = Runners(simulator, workers), ThreadPoolExecutor(workers, "asktell-worker")
         try:
-            self.facts = self._runners.check()
+            # All load at once, as a model's imports may take long. The first to finish speaks for them all.
+            loading = [self._threads.submit(self._runners.check) for _ in range(workers)]
+            self.facts = next(as_completed(loading)).result()
         except BaseException:
             self.stop()
             raise
