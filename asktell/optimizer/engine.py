@@ -106,9 +106,10 @@ class Engine:
     def _load(self, record: Record) -> None:
         ledger, told = self.ledger, record.results.ids
         ledger.append(record.x, record.streams)
-        ledger.hand_out(np.flatnonzero(record.handed_out))
         ledger.known[told] = ~record.handed_out[told]
         self._finish(record.results)
+        ledger.spent = int(np.count_nonzero(record.handed_out[told]))
+        ledger.hand_out(np.flatnonzero(record.handed_out & (ledger.state[: ledger.size] == QUEUED)))
         self._queue = np.flatnonzero(ledger.state[: ledger.size] == QUEUED).tolist()
 
     # What changes a study

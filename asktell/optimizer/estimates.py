@@ -8,11 +8,11 @@ import numpy as np
 from asktell.optimizer.settings import Settings
 from asktell.optimizer.views import Solution
 from asktell.problem import Problem
-from asktell.problem.arrays import Ints
+from asktell.problem.arrays import Floats, Ints
 from asktell.search.ledger import DONE, HUGE, Ledger
-from asktell.search.noise import ranking
+from asktell.search.noise import ranking, streams
 from asktell.search.noise.evidence import FEWEST, Evidence
-from asktell.search.noise.intervals import Sample
+from asktell.search.noise.intervals import TAIL, Sample
 from asktell.search.noise.schedule import Schedule
 from asktell.search.noise.tally import Tally
 from asktell.search.pareto import thin
@@ -86,7 +86,7 @@ class Estimates:
         """The mean and the interval's ends of each objective and limited output, in its own sign and origin."""
         problem, m = self.problem, self.ledger.objectives
         sample = Sample.of(np.concatenate([self.ledger.f[ids], self.ledger.g[ids]], axis=1))
-        low, high = self.tally.bounds(sample) if len(ids) > 1 else (sample.mean, sample.mean)
+        low, high = self._bounds(sample, ids) if len(ids) > 1 else (sample.mean, sample.mean)
         columns = np.array([sample.mean, low, high]).T.tolist()
         told = self.outputs.get(int(ids[0]), {})
         scales = [(name, sign, 0.0) for name, sign in zip(problem.objectives, problem._signs.tolist(), strict=True)]
@@ -94,13 +94,35 @@ class Estimates:
         figures: dict[str, tuple[float, float, float]] = {}
         for column, (name, sign, origin) in enumerate(scales):
             clipped = column >= m and name not in told and self.tally.least[column] == 0
-            if name in figures or clipped:  # violations that never go below 0 do not give the output back
+            if clipped:  # violations that never go below 0 do not give the output back
                 continue
             mean, *ends = (origin + sign * value for value in columns[column])
+            if name in figures:  # an objective with a limit, or an output with two: each limit may end the interval
+                mean, least, most = figures[name]
+                if min(ends) < max(ends):
+                    figures[name] = mean, min(max(least, min(ends)), mean), max(min(most, max(ends)), mean)
+                continue
             if ends[0] == ends[1] and name in told:  # as it was told, without the rounding of a violation
                 mean = ends[0] = ends[1] = told[name]
             figures[name] = mean, min(ends), max(ends)
         return figures
+
+    def _tail(self, ids: Ints) -> float:
+        """A finalist that passed a noisy limit is likelier to have had lucky runs than one that did not.
+
+        Finalists have at least even odds of passing, so among those that do an interval misses at most twice as often.
+        """
+        tested = streams.confirming(self.ledger.stream[ids]).all() and self.tally.varies[self.ledger.objectives :].any()
+        return TAIL / 2 if tested else TAIL
+
+    def _bounds(self, sample: Sample, ids: Ints) -> tuple[Floats, Floats]:
+        """The interval of a design that passed ends at its limits: the trial has ruled out what lies beyond them."""
+        ledger, m = self.ledger, self.ledger.objectives
+        low, high = self.tally.bounds(sample, self._tail(ids))
+        if any(verdict.rows is ids for verdict in self.evidence.confirmed):
+            low[m:] = np.where(ledger.equality, np.maximum(low[m:], -ledger.tolerance), low[m:])
+            high[m:] = np.minimum(high[m:], ledger.equality * ledger.tolerance)
+        return low, high
 
     def _add_extras(self, ids: Ints, outputs: dict[str, Any], intervals: dict[str, tuple[float, float]]) -> None:
         """Other outputs that every run gave: the mean of a number, and anything else if it never changed."""
@@ -116,7 +138,7 @@ class Estimates:
                     intervals[name] = float(first), float(first)
             elif numbers:
                 sample = Sample.of(np.array(values, float)[:, None])
-                low, high = sample.bounds()
+                low, high = sample.bounds(self._tail(ids))
                 outputs[name], intervals[name] = float(sample.mean[0]), (float(low[0]), float(high[0]))
 
     def status(self, done: bool) -> dict[str, Any]:

@@ -8,9 +8,11 @@ from scipy.stats import t
 from asktell import Optimizer, Problem
 from benchmarks.noise.cases import Case
 
+_UNSEEN = 5000  # the method was worked out on lower seeds, so it is judged on these
+
 
 def own(case: Case, seed: int, budget: int, **options) -> dict | None:
-    optimizer = Optimizer(Problem.from_dict(case.problem), seed=seed, budget=budget, **options)
+    optimizer = Optimizer(Problem.from_dict(case.problem), seed=_UNSEEN + seed, budget=budget, **options)
     while not optimizer.done:
         for candidate in optimizer.ask():
             optimizer.tell_outputs(candidate.id, case.simulate(**candidate.values, seed=candidate.seed))

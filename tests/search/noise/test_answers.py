@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from asktell import Binary, Choice, Integer, Optimizer, Problem, Real
+from asktell.search.noise.intervals import Sample
 
 
 def seeds_by_design(optimizer, confirming):
@@ -216,3 +217,17 @@ def test_results_of_any_size_are_taken(desk, scale):
 
     optimizer = desk.drive(Optimizer(desk.problem(("cost", "wait")), seed=1, budget=60), model)
     assert optimizer.status()["confirmed"] == (scale < 1)
+
+
+@pytest.mark.parametrize("objectives", [["cost"], ["cost", "wait"]])
+def test_intervals_allow_for_having_passed_and_end_at_the_limit(desk, objectives):
+    def answer(limit):
+        problem = Problem({"servers": Integer(6, 6)}, objectives, {"wait": f"<= {limit}"}, noisy=True)
+        optimizer = desk.drive(Optimizer(problem, seed=1, budget=20))
+        waits = [[desk.simulate(6, seed)["wait"]] for seed in seeds_by_design(optimizer, confirming=True)[6]]
+        return optimizer.front()[0].intervals["wait"], Sample.of(np.array(waits))
+
+    (low, high), sample = answer(100)
+    assert (low, high) == pytest.approx(np.ravel(sample.bounds(0.0125)))
+    limit = (high + float(sample.bounds()[1][0])) / 2
+    assert answer(limit)[0] == (pytest.approx(low), limit)
