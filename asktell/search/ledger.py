@@ -30,6 +30,7 @@ class Ledger:
         self._finished = 0
         self._pending: dict[int, None] = {}
         self._seen: set[int] = set()
+        self._loaded = np.empty(0, np.uint64)  # the sorted keys of a stored study: far quicker to build than a set
         # Two repairs onto one point of an equality differ in their last digits, and are the same design.
         repaired = space.rules.reads[space.rules.equality].any(axis=0) & ~space.discrete & ~space.computed
         grain = 1e-10 * np.where(space.log, space.low, space.high - space.low) * repaired
@@ -52,7 +53,7 @@ class Ledger:
 
     @property
     def distinct(self) -> int:
-        return len(self._seen)
+        return len(self._seen) + len(self._loaded)
 
     def append(self, x: Floats, streams: Ints) -> Ints:
         """Add designs as QUEUED rows."""
@@ -66,7 +67,11 @@ class Ledger:
         self.x[start:end], self.stream[start:end] = x, streams
         self.f[start:end] = self.g[start:end] = np.nan
         self.state[start:end], self.known[start:end] = QUEUED, False
-        self._seen.update(self.keys(x))
+        if start == 0 and end > 1000:
+            keys = np.sort(self._hashes(x))
+            self._loaded = keys[np.append(True, keys[1:] != keys[:-1])]
+        else:
+            self._seen.update(self.keys(x[~self._is_loaded(x)] if len(self._loaded) else x))
         self.size = end
         return np.arange(start, end)
 
@@ -80,7 +85,7 @@ class Ledger:
         self.correct(rows, f, g)
         self._order[self._finished : self._finished + len(rows)] = rows
         self._finished += len(rows)
-        for row in rows.tolist():
+        for row in rows.tolist() if self._pending else ():
             self._pending.pop(row, None)
 
     def correct(self, rows: Ints, f: Floats, g: Floats) -> None:
@@ -89,22 +94,31 @@ class Ledger:
 
     def keys(self, x: Floats) -> list[int]:
         """A 64-bit hash of each design: two of a million designs collide once in 40 million studies."""
+        return list(self._hashes(x).tolist())
+
+    def _hashes(self, x: Floats) -> Array:
         if self._grain is not None:
             x = np.where(self._grain > 0, np.round(x / np.where(self._grain > 0, self._grain, 1)), x)
         z = (x + 0.0).view(np.uint64) + self._salt
         for shift, factor in ((32, 0xBF58476D1CE4E5B9), (29, 0x94D049BB133111EB)):
             z = (z ^ (z >> np.uint64(shift))) * np.uint64(factor)
-        return list((z ^ (z >> np.uint64(31))).sum(axis=1, dtype=np.uint64).tolist())
+        return np.asarray((z ^ (z >> np.uint64(31))).sum(axis=1, dtype=np.uint64))
+
+    def _is_loaded(self, x: Floats) -> Mask:
+        if not len(self._loaded):
+            return np.zeros(len(x), bool)
+        keys = self._hashes(x)
+        return np.asarray(self._loaded.take(np.searchsorted(self._loaded, keys), mode="clip") == keys)
 
     def seen(self, x: Floats) -> Mask:
-        return np.fromiter(map(self._seen.__contains__, self.keys(x)), bool, len(x))
+        return np.fromiter(map(self._seen.__contains__, self.keys(x)), bool, len(x)) | self._is_loaded(x)
 
     def unseen(self, x: Floats, taken: set[int] | None = None) -> Mask:
         """Which designs are new: not in the ledger, earlier in `x`, or among the keys in `taken`, which they join."""
         taken = set() if taken is None else taken
-        fresh = np.zeros(len(x), bool)
+        fresh, loaded = np.zeros(len(x), bool), self._is_loaded(x).tolist()
         for index, key in enumerate(self.keys(x)):
-            if key not in self._seen and key not in taken:
+            if key not in self._seen and key not in taken and not loaded[index]:
                 taken.add(key)
                 fresh[index] = True
         return fresh

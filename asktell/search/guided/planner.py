@@ -98,8 +98,8 @@ class Planner:
         if scene.several:
             options = np.stack([polish(scene, rehearsed, 10 ** rng.uniform(-2, -0.5), False, steps), rehearsed])
             return np.asarray(options[judge.choose(options, *judge.forecast(scene.features(options)))])
-        # Now and then the trust region is overruled: a few misses must not leave it too small to notice a slope.
-        radius = self.radius * (2 ** rng.uniform(-1, 1) if rng.random() < 0.7 else (0.7 / self.radius) ** rng.random())
+        # The trust region is often overruled: a few misses must not leave it too small to notice a slope.
+        radius = self.radius * 2 ** rng.uniform(-1, 1) if rng.random() < 0.55 else self.radius ** rng.random() ** 3
         if (rehearsed != scene.u[0])[scene.coarse].any() and rng.random() < 0.5:
             found = polish(scene, rehearsed, radius, False, steps)
         else:

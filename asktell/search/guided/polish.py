@@ -28,13 +28,18 @@ def polish(scene: Scene, start: Floats, radius: float, relax: bool, steps: int) 
     reach = np.maximum(radius, space.cell)
     low, high = np.maximum(start - reach, space.cell / 2), np.minimum(start + reach, 1 - space.cell / 2)
     m, u = scene.objectives, start
-    margin = np.zeros(len(scene.scale))
+    # A violation clipped at zero says nothing of how far the limit is, so some runs must overstep it to find out.
+    clipped = scene.model.sample.clipped[m:]
+    overstep = clipped & (rng.random() < 0.25)
+    margin = outside = -scene.scale * overstep * 10 ** rng.uniform(-3.5, -0.7)
     first = movable if relax else fine
     if first.any():
         u = space.centre(_solve(scene, u, np.flatnonzero(first), low, high, margin, steps)[None])[0]
     if fine.any() and (len(margin) or (first != fine).any()):
         # Aim inside each limit by a part of the model's error there, or half of all tries would just miss.
-        margin = scene.model.error_near(scene.features(u[None])[0])[m:] * 10 ** rng.uniform(-2, 0) + 1e-10 * scene.scale
+        error = scene.model.error_near(scene.features(u[None])[0])[m:]
+        least = scene.scale * np.where(clipped, 10 ** rng.uniform(-8, -3), 1e-10)
+        margin = np.where(overstep, outside, error * 10 ** rng.uniform(-2, 0) + least)
         u = space.centre(_solve(scene, u, np.flatnonzero(fine), low, high, margin, steps // 2)[None])[0]
     return u
 

@@ -22,14 +22,18 @@ class Radial:
         self._points = self._place(z)
         self._pairs = np.triu_indices(d, 1) if cross and 1 < d <= CROSS_TERMS else None
         tail = self._tail(self._points)
-        penalty = np.full(tail.shape[1], 1e-10)
-        penalty[1 + d : 1 + 2 * d] = 1e-7 if n > 2 * d + 3 else 0.1
-        penalty[1 + 2 * d :] = 1e-7 if n > 1.1 * tail.shape[1] else 1e-3
-        system = np.empty((n + len(penalty),) * 2)
+        self._system = system = np.empty((n + tail.shape[1],) * 2)
         system[:n, :n] = self._basis(self._points) + (smoothing + 1e-12) * np.eye(n)
-        system[:n, n:], system[n:, :n], system[n:, n:] = tail, tail.T, -np.diag(penalty)
+        system[:n, n:], system[n:, :n], system[n:, n:] = tail, tail.T, self._penalty(n)
         self._solver = np.linalg.solve(system, np.eye(len(system), n))
-        self._energy = self._solver[:n]  # y @ energy @ y is how much the surface through y must bend
+
+    def _penalty(self, points: int) -> Floats:
+        """The tail's corner of the system. Terms that so many points cannot fix are held back more."""
+        n, d = self._points.shape
+        penalty = np.full(len(self._system) - n, 1e-10)
+        penalty[1 + d : 1 + 2 * d] = 1e-7 if points > 2 * d + 3 else 0.1
+        penalty[1 + 2 * d :] = 1e-7 if points > 1.1 * len(penalty) else 1e-3 if points > 2 * d + 3 else 1.0
+        return -np.diag(penalty)
 
     def _place(self, z: Floats) -> Floats:
         return (z - self._origin) * self._metric if self._metric.ndim == 1 else (z - self._origin) @ self._metric
@@ -47,7 +51,7 @@ class Radial:
     def fit(self, y: Floats) -> tuple[Floats, Floats]:
         """Coefficients for each column of `y`, and each value less its prediction from the others (Rippa, 1999)."""
         coefficients = self._solver @ (y - y[0])
-        errors = coefficients[: len(y)] / np.maximum(self._energy.diagonal(), 1e-300)[:, None]
+        errors = coefficients[: len(y)] / np.maximum(self._solver.diagonal(), 1e-300)[:, None]
         coefficients[len(y)] += y[0]
         return coefficients, errors
 
@@ -56,16 +60,20 @@ class Radial:
         return self._basis(placed) @ coefficients[:n] + self._tail(placed) @ coefficients[n:]
 
     def uncensor(self, y: Floats, clipped: Mask) -> Floats:
-        """`y` with its values that were clipped at zero replaced by those, at most zero, that bend the surface least."""
-        y, free = y.copy(), np.flatnonzero(clipped)
+        """`y` with its values that were clipped at zero replaced by what the surface through the others gives there.
+
+        Where that is above zero, the surface is pinned a little below it, at the worst places first.
+        """
+        n, y, fitted = len(y), y.copy(), ~clipped
+        terms = np.arange(n, len(self._system))
         for _ in range(4):
-            block = self._energy[np.ix_(free, free)]
-            ridge = 1e-9 * np.abs(block.diagonal()) + 1e-9 * np.abs(np.median(self._energy.diagonal()))
-            guess = np.linalg.solve(block + np.diag(ridge), -self._energy[free] @ y)
-            if (guess <= 0).all():
+            rows = np.concatenate([np.flatnonzero(fitted), terms])
+            system = self._system[np.ix_(rows, rows)]
+            system[-len(terms) :, -len(terms) :] = self._penalty(int(np.count_nonzero(~clipped)))
+            surface = self._system[:n, rows] @ np.linalg.solve(system, np.pad(y[fitted], (0, len(terms))))
+            wrong = np.flatnonzero(~fitted & (surface > 0))
+            if not len(wrong):
                 break
-            if (guess > 0).all():
-                return y
-            free, guess = free[guess <= 0], guess[guess <= 0]
-        y[free] = guess
-        return y
+            worst = wrong[np.argsort(-surface[wrong])[: 1 + len(wrong) // 20]]
+            fitted[worst], y[worst] = True, -0.5 * surface[worst]
+        return np.where(fitted, y, -np.abs(surface))

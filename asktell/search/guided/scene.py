@@ -95,7 +95,7 @@ class Scene:
         return np.asarray(place >= 4 + 8 * (self.searched & ~coarse).sum())
 
     def front(self) -> Front:
-        margin = 0.1 if self.rng.random() < 0.7 else 1.0  # now and then the ends are pushed outward
+        margin = 0.1 if self.rng.random() < 0.7 else 0.5 * 10 ** self.rng.random()  # now and then the ends are pushed outward
         return Front(self.ranking.f[: self.ranking.front], self.width, margin, self.ranking.f[self.focus])
 
     def violation(self, g: Floats) -> Floats:

@@ -45,12 +45,13 @@ class Surrogate:
         self.sample = sample
         models = [_radial(sample, shape) for shape in shapes]
         self.y = y = sample.y.copy()
+        exact = next((model for model, shape in zip(models, shapes, strict=True) if shape != SMOOTH), models[0])
         for column in np.flatnonzero(sample.clipped):
             zero = y[:, column] == 0
             if zero.all():
                 y[:, column] = -1.0 * (column >= sample.objectives)
             elif zero.any():
-                y[:, column] = models[0].uncensor(y[:, column], zero)
+                y[:, column] = exact.uncensor(y[:, column], zero)
         outputs = y.shape[1]
         self.centre = np.where(np.arange(outputs) < sample.objectives, sample.y.min(axis=0), 0.0)
         sizes = np.sort(np.abs(y - self.centre), axis=0)

@@ -40,6 +40,6 @@ class Credit:
         if gained:
             self.radius = min(max(self.radius, 2 * step), 0.5)
         else:
-            self.radius = 0.8 * self.radius if lower else max(min(self.radius, step) / 2, self.radius / 4)
+            self.radius = 0.95 * self.radius if lower else max(min(self.radius, step) / 2, self.radius / 4)
         if self.radius < 1e-5:
             self.radius = 0.5
