@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -54,9 +55,12 @@ class Desk:
     def start(self, *arguments):
         """A real process in a group of its own, with its output in `.log`."""
         log = self.folder / f"{len(self.started)}.log"
+        # Tests started in the background ignore Ctrl-C, and the command would inherit that.
+        handler = signal.signal(signal.SIGINT, signal.default_int_handler)
         with log.open("w") as file:
             command = [sys.executable, "-m", "asktell", *arguments]
             process = subprocess.Popen(command, stdout=file, stderr=file, start_new_session=True)
+        signal.signal(signal.SIGINT, handler)
         process.log = log
         self.started.append(process)
         return process

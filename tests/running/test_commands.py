@@ -1,6 +1,7 @@
 """Programs as simulators, through `asktell run`."""
 
 import json
+import signal
 import sys
 
 import pytest
@@ -218,3 +219,16 @@ def test_a_dakota_driver_finds_its_helpers_and_its_files(desk):
 def test_a_variable_that_the_placeholders_leave_out_gets_a_warning(desk):
     desk.program("print(1)", "{x}", "{bits[0]}", "{word}", head=MIXED, budget=1)
     assert "Warning: no placeholder stands for n," in desk.run().stderr
+
+
+@posix
+def test_ctrl_c_ends_the_programs_and_fails_no_run(desk):
+    desk.write("go.sh", '#!/bin/sh\nsleep 600 &\ntouch "$DESK/$!.pid" "$DESK/$$.pid"\nwait').chmod(0o755)
+    desk.study('command = ["./go.sh"]\nretries = 3')
+    process = desk.start("run", "s.toml", "--workers", "2")
+    desk.until(lambda: len(desk.pids()) == 4)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(120) == 130
+    assert desk.all_gone() and len(desk.pids()) == 4
+    assert (desk.status()["runs"], desk.status()["pending"]) == (0, 2)
+    assert not (desk.folder / "s-failed").exists()
