@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast, overload
+from typing import TYPE_CHECKING, Any, overload
 
 from asktell.errors import InputError
 from asktell.optimizer import Optimizer
@@ -86,7 +86,7 @@ def optimize(
         note(f"Not stored: tell_outputs({outcome.candidate.id}, {outcome.outputs})")
     if ending == "interrupted":
         note(f"Interrupted after {count(result.status()['runs'], 'run')}.")
-    return cast("Optimizer | Study", result)
+    return result
 
 
 def _workers(simulator: Function, workers: int, executor: Any) -> Workers:
