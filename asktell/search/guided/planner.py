@@ -1,5 +1,7 @@
 """Carrying out the tactics of one plan. Designs here are points of the unit cube."""
 
+from functools import partial
+
 import numpy as np
 
 from asktell.problem.arrays import Floats, Ints
@@ -10,13 +12,13 @@ from asktell.search.guided.particles import Particles
 from asktell.search.guided.polish import polish
 from asktell.search.guided.rehearsal import Judge, rehearse
 from asktell.search.guided.scene import Scene
-from asktell.search.guided.tactics import GAUSSIAN, POLISH, PROBE, SWARM
+from asktell.search.guided.tactics import GAUSSIAN, POLISH, PROBE, SWARM, Credit
 from asktell.search.threads import one_thread
 
 
 class Planner:
-    def __init__(self, scene: Scene, effort: Effort, particles: Particles, radius: float) -> None:
-        self.scene, self.effort, self.particles, self.radius, self.rng = scene, effort, particles, radius, scene.rng
+    def __init__(self, scene: Scene, effort: Effort, particles: Particles, credit: Credit) -> None:
+        self.scene, self.effort, self.particles, self.credit, self.rng = scene, effort, particles, credit, scene.rng
         best = np.where(particles.best >= 0, particles.best, scene.ranking.rows[0])
         self._bests = scene.space.to_unit(scene.ledger.x[best])
 
@@ -94,16 +96,23 @@ class Planner:
         return picks
 
     def _polish(self, rehearsed: Floats, judge: Judge) -> Floats:
-        scene, steps, rng = self.scene, self.effort.steps, self.rng
+        scene, rng, radius = self.scene, self.rng, self.credit.radius
+        descend = partial(polish, scene, spare=self.credit.spare, steps=self.effort.steps)
         if scene.several:
-            options = np.stack([polish(scene, rehearsed, 10 ** rng.uniform(-2, -0.5), False, steps), rehearsed])
+            options = np.stack([descend(rehearsed, 10 ** rng.uniform(-2, -0.5), relax=False), rehearsed])
             return np.asarray(options[judge.choose(options, *judge.forecast(scene.features(options)))])
         # The trust region is often overruled: a few misses must not leave it too small to notice a slope.
-        radius = self.radius * 2 ** rng.uniform(-1, 1) if rng.random() < 0.55 else self.radius ** rng.random() ** 3
-        if (rehearsed != scene.u[0])[scene.coarse].any() and rng.random() < 0.5:
-            found = polish(scene, rehearsed, radius, False, steps)
+        radius = radius * 2 ** rng.uniform(-1, 1) if rng.random() < 0.55 else radius ** rng.random() ** 3
+        mixed = scene.coarse.any() and (scene.searched & ~scene.coarse).any()
+        if mixed and rng.random() < min(scene.idle / 20, 0.6):
+            # A discrete neighbour may be better only once the reals have followed it.
+            hops = scene.space.centre(moves.step(np.tile(scene.u[0], (20, 1)), scene.space, rng))
+            hops = np.where(scene.coarse, hops, scene.u[0])
+            found = descend(hops[(hops != scene.u[0]).any(axis=1).argmax()], 0.5, relax=False)
+        elif (rehearsed != scene.u[0])[scene.coarse].any() and rng.random() < 0.5:
+            found = descend(rehearsed, radius, relax=False)
         else:
-            found = polish(scene, scene.u[0], radius, rng.random() < 0.7, steps)
+            found = descend(scene.u[0], radius, relax=rng.random() < 0.7)
         useless = scene.ledger.seen(scene.space.from_unit(found[None]))[0] or judge.shuns(found)
         return rehearsed if useless else found
 

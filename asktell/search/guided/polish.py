@@ -17,8 +17,9 @@ class _Spent(Exception):
     """The solver has had its share of the model's time."""
 
 
-def polish(scene: Scene, start: Floats, radius: float, relax: bool, steps: int) -> Floats:
-    """A point within `radius` of `start` where every objective is predicted to be better, and the limits to hold.
+def polish(scene: Scene, start: Floats, radius: float, spare: float, relax: bool, steps: int) -> Floats:
+    """A point within `radius` of `start` where every objective is predicted to be better, and the limits to hold
+    with a share `spare` of their usual size.
 
     With `relax`, integers first move as if they were reals, and the reals are then fitted to the rounded values.
     """
@@ -29,8 +30,7 @@ def polish(scene: Scene, start: Floats, radius: float, relax: bool, steps: int) 
     low, high = np.maximum(start - reach, space.cell / 2), np.minimum(start + reach, 1 - space.cell / 2)
     m, u = scene.objectives, start
     # A violation clipped at zero says nothing of how far the limit is, so some runs must overstep it to find out.
-    clipped = scene.model.sample.clipped[m:]
-    overstep = clipped & (rng.random() < 0.25)
+    overstep = scene.model.sample.clipped[m:] & (rng.random() < 0.25)
     margin = outside = -scene.scale * overstep * 10 ** rng.uniform(-3.5, -0.7)
     first = movable if relax else fine
     if first.any():
@@ -38,8 +38,7 @@ def polish(scene: Scene, start: Floats, radius: float, relax: bool, steps: int) 
     if fine.any() and (len(margin) or (first != fine).any()):
         # Aim inside each limit by a part of the model's error there, or half of all tries would just miss.
         error = scene.model.error_near(scene.features(u[None])[0])[m:]
-        least = scene.scale * np.where(clipped, 10 ** rng.uniform(-8, -3), 1e-10)
-        margin = np.where(overstep, outside, error * 10 ** rng.uniform(-2, 0) + least)
+        margin = np.where(overstep, outside, error * 10 ** rng.uniform(-1.7, 0.3) + spare * scene.scale)
         u = space.centre(_solve(scene, u, np.flatnonzero(fine), low, high, margin, steps // 2)[None])[0]
     return u
 

@@ -27,7 +27,7 @@ class Scene:
         pending: Floats,
     ) -> None:
         self.ledger, self.space, self.features, self.rng, self.ranking = ledger, ledger.space, features, rng, ranking
-        self.objectives, self.mu = ledger.objectives, attempt.mu
+        self.objectives, self.mu, self.idle = ledger.objectives, attempt.mu, attempt.idle
         self._computed = self.space.computed
         self.searched = self.space.free & ~self._computed
         self.coarse = self.searched & (self.space.levels <= COARSE)
@@ -95,7 +95,9 @@ class Scene:
         return np.asarray(place >= 4 + 8 * (self.searched & ~coarse).sum())
 
     def front(self) -> Front:
-        margin = 0.1 if self.rng.random() < 0.7 else 0.5 * 10 ** self.rng.random()  # now and then the ends are pushed outward
+        margin = (
+            0.1 if self.rng.random() < 0.7 else 0.5 * 10 ** self.rng.random()
+        )  # now and then the ends are pushed outward
         return Front(self.ranking.f[: self.ranking.front], self.width, margin, self.ranking.f[self.focus])
 
     def violation(self, g: Floats) -> Floats:

@@ -152,7 +152,7 @@ class Guided(Search):
 
         pending = np.vstack([self.ledger.x[self.flights[-100:, 0]], chosen])[-100:]
         scene = Scene(self.ledger, self.features, self.rng, ranking, self.attempt, pending)
-        return Planner(scene, level, self.particles, self.credit.radius).plan(tactics, who, self.models)
+        return Planner(scene, level, self.particles, self.credit).plan(tactics, who, self.models)
 
     def _absorb(self) -> None:
         """Take in the results that have arrived since the last plan."""
@@ -193,4 +193,4 @@ class Guided(Search):
         for index in np.flatnonzero(tactics == POLISH):
             ends = self.space.to_unit(ledger.x[[rows[index], ranking.rows[0]]])
             step = np.abs(ends[0] - ends[1])[self.space.levels > pool.COARSE].max(initial=0)
-            self.credit.trust(float(step), gains[index] > 0, f[index, 0] < ranking.f[0, 0])
+            self.credit.trust(float(step), gains[index] > 0, f[index, 0] < ranking.f[0, 0], float(tav[index]))

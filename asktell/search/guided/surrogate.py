@@ -54,16 +54,18 @@ class Surrogate:
                 y[:, column] = exact.uncensor(y[:, column], zero)
         outputs = y.shape[1]
         self.centre = np.where(np.arange(outputs) < sample.objectives, sample.y.min(axis=0), 0.0)
-        sizes = np.sort(np.abs(y - self.centre), axis=0)
+        # Runs that huddle on the leader would make every other look huge, and the surface a funnel around it.
+        apart = ((sample.z - sample.z[0]) ** 2).sum(axis=1) > 0.03**2
+        sizes = np.sort(np.abs((y[apart] if apart.sum() >= 8 else y) - self.centre), axis=0)
         largest = np.where(sizes[-1] > 0, sizes[-1], 1.0)
         smallest = np.maximum(np.where(sizes > 0, sizes, largest).min(axis=0), 1e-80 * largest)
-        small, self.size = (np.maximum(sizes[int(q * len(y))], smallest) for q in (0.2, 0.5))
+        small, self.size = (np.maximum(sizes[int(q * len(sizes))], smallest) for q in (0.2, 0.5))
         # Four warps to choose from: none, mild, strong, and the plain logarithm that suits products and powers.
         least = y.min(axis=0)
         below = np.where(least != 0, np.abs(least), 1e-2 * small)
         centres = np.concatenate([np.tile(self.centre, 3), least - below])
         scales = np.concatenate([1e6 * largest, 2 * self.size, small / 2, below / 100])
-        self.typical = np.minimum(3 * self.size, 20 * small)
+        self.typical = np.minimum(3 * self.size, 50 * small)
         warps, judge = Warp(centres, scales), Warp(np.tile(self.centre, 4), np.tile(self.size, 4))
         warped, truth = warps(np.tile(y, 4)), judge(np.tile(y, 4))
         weights = 1 / (5 + np.arange(len(y)))  # the nearest runs matter most

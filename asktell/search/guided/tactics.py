@@ -15,14 +15,15 @@ _PRIORS = np.array([1.0, 0.6, 0.7, 0.3, 0.3])
 
 
 class Credit:
-    """How well each tactic has paid, and the trust region's radius."""
+    """How well each tactic has paid, and how far a polish can be trusted."""
 
-    saved = ("credit", "pace", "radius")
+    saved = ("credit", "pace", "radius", "spare")
 
     def __init__(self) -> None:
         self.credit = np.array([0.4, 0.4, 0.4, 0.1, 0.1])
         self.pace = 0.0  # the size of recent gains, against which a new one is measured
         self.radius = 0.3
+        self.spare = 1e-6  # how far inside the limits a polish aims, as a share of their usual size
 
     def draw(self, n: int, usable: Mask, idle: int, rng: np.random.Generator) -> Ints:
         """Tactics for `n` runs. The longer the models have gained nothing, the more runs go without their advice."""
@@ -35,8 +36,12 @@ class Credit:
             self.pace = max(0.9 * self.pace, gain)
             self.credit[tactic] += 0.12 * ((gain / self.pace if gain else 0.0) ** 0.5 - self.credit[tactic])
 
-    def trust(self, step: float, gained: bool, lower: bool) -> None:
+    def trust(self, step: float, gained: bool, lower: bool, tav: float) -> None:
         """After a polished run `step` from the leader. One that was `lower` but missed a limit has half succeeded."""
+        if lower and 0 < tav < 1e-3:
+            self.spare = min(max(3 * self.spare, 2 * tav), 1e-3)
+        elif tav == 0:
+            self.spare = max(self.spare / 10, 1e-11)
         if gained:
             self.radius = min(max(self.radius, 2 * step), 0.5)
         else:
