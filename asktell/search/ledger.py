@@ -111,7 +111,7 @@ class Ledger:
         return np.asarray(self._loaded.take(np.searchsorted(self._loaded, keys), mode="clip") == keys)
 
     def seen(self, x: Floats) -> Mask:
-        return np.fromiter(map(self._seen.__contains__, self.keys(x)), bool, len(x)) | self._is_loaded(x)
+        return np.asarray(np.fromiter(map(self._seen.__contains__, self.keys(x)), bool, len(x)) | self._is_loaded(x))
 
     def unseen(self, x: Floats, taken: set[int] | None = None) -> Mask:
         """Which designs are new: not in the ledger, earlier in `x`, or among the keys in `taken`, which they join."""

@@ -9,7 +9,7 @@ _ONE_HOT = 24  # a choice with more values gets this many random signs for each 
 
 
 class Features:
-    """Maps points of the unit cube to a model's inputs: the free columns, with a choice's values all equally far apart."""
+    """Maps the unit cube to a model's inputs: the free columns, with a choice's values all equally far apart."""
 
     def __init__(self, grid: Grid, hidden: Mask | None = None) -> None:
         seen = grid.free if hidden is None else grid.free & ~hidden

@@ -22,7 +22,7 @@ def widths(ranking: Ranking, trims: int = 0) -> Floats:
         kept = f[nondominated(scaled + 0.01 * scaled.sum(axis=1, keepdims=True))]
         f = kept if len(kept) >= 3 else f
     span = f.max(axis=0) - ranking.f[: ranking.front].min(axis=0)
-    return np.where(span > 0, span, fallback)
+    return np.asarray(np.where(span > 0, span, fallback))
 
 
 class Front:
@@ -36,7 +36,7 @@ class Front:
         self._set(points)
 
     def _scale(self, f: Floats) -> Floats:
-        return np.clip((f - self._origin) / self.width, -1e6, 1e6)
+        return np.asarray(np.clip((f - self._origin) / self.width, -1e6, 1e6))
 
     def _set(self, points: Floats) -> None:
         self._points = points = points[np.argsort(points[:, 0])]
@@ -65,12 +65,14 @@ class Front:
             for index in range(1, y.shape[1]):
                 np.maximum(shift, self._compared[index] - y[:, index, None].astype(np.float32), out=shift)
             lead = shift.min(axis=1).astype(float)
-            return np.where(lead > 0, np.where((y < self._reference).all(axis=1), lead, 1e-6 * np.tanh(lead)), lead)
+            return np.asarray(
+                np.where(lead > 0, np.where((y < self._reference).all(axis=1), lead, 1e-6 * np.tanh(lead)), lead)
+            )
         points = self._points
         # Along a sorted front the shift that a point needs is least where the two objectives' shifts cross.
         at = np.searchsorted(points[:, 0] - points[:, 1], y[:, 0] - y[:, 1])
         lead = np.minimum(*((points[np.clip(i, 0, len(points) - 1)] - y).max(axis=1) for i in (at - 1, at)))
-        return np.where(lead > 0, np.sqrt(self._area(y)) + 1e-6 * np.tanh(lead), lead)
+        return np.asarray(np.where(lead > 0, np.sqrt(self._area(y)) + 1e-6 * np.tanh(lead), lead))
 
     def _area(self, y: Floats) -> Floats:
         edges, areas = self._edges, self._areas

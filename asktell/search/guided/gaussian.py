@@ -10,7 +10,7 @@ from asktell.problem.arrays import Floats
 
 
 def prior(inputs: int) -> Floats:
-    """Parameters to start from: the logarithms of 1 / length^2 for each input, the signal's variance and the noise's."""
+    """Starting parameters: the logarithms of 1 / length^2 for each input, the signal's variance and the noise's."""
     return np.concatenate([np.full(inputs, -np.log(inputs)), [0.0, -12.0]])
 
 

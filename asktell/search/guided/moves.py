@@ -28,7 +28,7 @@ def difference(base: Floats, pool: Floats, grid: Grid, rng: np.random.Generator)
     moved = base + chosen * (0.1 + 0.9 * length) * (a - b)
     if grid.choice.any():
         moved = np.where(grid.choice, np.where(chosen & (a != b) & (rng.random(base.shape) < length), a, base), moved)
-    return moved
+    return np.asarray(moved)
 
 
 def step(base: Floats, grid: Grid, rng: np.random.Generator, least: float = 1e-3, extra: float = 1.0) -> Floats:

@@ -118,7 +118,9 @@ class Planner:
 
     def _leaders(self, n: int) -> Floats:
         leaders = self.scene.leaders
-        return leaders[(self.rng.random(n) ** (1.5 if self.scene.several else 4) * len(leaders)).astype(int)]
+        return np.asarray(
+            leaders[(self.rng.random(n) ** (1.5 if self.scene.several else 4) * len(leaders)).astype(int)]
+        )
 
     def _led(self, who: Ints, n: int) -> Floats:
         """For each particle `n` moves: swarm moves, and variations of its leaders."""
@@ -133,7 +135,7 @@ class Planner:
         return self._groups(u, leaders, len(who))
 
     def _own(self, who: Ints, n: int) -> Floats:
-        """For each particle `n` moves of one kind: a swarm move, one among the bests, or one around the elite's mean."""
+        """For each particle `n` moves of one kind: swarm moves, moves among the bests, or around the elite's mean."""
         scene, rng, each = self.scene, self.rng, np.repeat(who, n)
         bests = self._bests[each]
         kind = np.repeat(rng.random(len(who)), n)[:, None]

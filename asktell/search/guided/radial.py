@@ -36,7 +36,9 @@ class Radial:
         return -np.diag(penalty)
 
     def _place(self, z: Floats) -> Floats:
-        return (z - self._origin) * self._metric if self._metric.ndim == 1 else (z - self._origin) @ self._metric
+        return np.asarray(
+            (z - self._origin) * self._metric if self._metric.ndim == 1 else (z - self._origin) @ self._metric
+        )
 
     def _basis(self, placed: Floats) -> Floats:
         squared = cdist(placed, self._points, "sqeuclidean")

@@ -102,7 +102,7 @@ class Judge:
 
     @staticmethod
     def worth(gain: Floats) -> Floats:
-        """A gain over the front on the scale of a chance's logarithm. Very large gains are mostly the model's errors."""
+        """A gain on the scale of a chance's logarithm. A very large gain is mostly the model's error."""
         gain = np.minimum(gain, 0.3 + 0.01 * gain)
         return np.where(gain > 1e-8, 2 * np.log(np.maximum(gain, 1e-8)), -37 + 100 * np.arcsinh(gain))
 

@@ -106,7 +106,7 @@ class Scene:
         return np.asarray((np.maximum(excess, 0) / self.scale).sum(axis=1))
 
     def limits(self, g: Floats, margin: Floats) -> Floats:
-        """Predicted constraints as smooth ones that must be at most 0, with `margin` to spare. An equality makes two."""
+        """Predicted constraints as smooth ones that must be at most 0, with `margin` spare. An equality makes two."""
         tolerance = self.ledger.tolerance
         band = np.maximum(tolerance - margin, 0.1 * tolerance)
         return np.hstack([g + np.where(self.equality, -band, margin), -(g + band)[:, self.equality]])
@@ -128,7 +128,7 @@ class Scene:
         if not len(self._rules):
             return u, np.ones(len(u), bool)
         x = space.from_unit(u)
-        obeyed = ~space.rules.measure(x)[1][:, self._rules].any(axis=1)
+        obeyed = np.asarray(~space.rules.measure(x)[1][:, self._rules].any(axis=1))
         if obeyed.mean() > 0.6 or self._computed.any():
             return u, obeyed
         x, gaps = space.settle(x, self.rng, rounds=3)

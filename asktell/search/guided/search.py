@@ -94,7 +94,7 @@ class Guided(Search):
         return np.vstack(designs)
 
     def _effort(self, asked: int = 0) -> effort.Effort:
-        """For an ask of `asked` candidates. A huge one gets no model, so that it cannot hold up a server for minutes."""
+        """For an ask of `asked` candidates. A huge one gets no model, or it would hold up a server for minutes."""
         level = self.options.effort
         if level == "auto":
             level = effort.level(self.ledger.budget, self.ledger.spent)

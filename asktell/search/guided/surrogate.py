@@ -146,7 +146,7 @@ class _Hazard:
 
     def __init__(self, sample: Sample) -> None:
         z = np.vstack([sample.z, sample.failed])
-        failed = (np.arange(len(z)) >= len(sample.z))[:, None] * 1.0
+        failed = (np.arange(len(z)) >= len(sample.z))[:, None].astype(float)
         self._model = Radial(z, np.ones(z.shape[1]), smoothing=1e-3)
         self._coefficients, errors = self._model.fit(failed)
         # Failures that strike anywhere cannot be predicted from their neighbours, and are no reason to keep away.
