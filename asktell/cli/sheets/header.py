@@ -51,7 +51,8 @@ class Names:
         return len({name for cell in row for name in self._meanings(cell)[1][:1]})
 
     def read(self, row: Sequence[Cell]) -> Header:
-        header, ranks = Header(), {}
+        header = Header()
+        ranks: dict[str, int] = {}
         meanings = [(*self._meanings(cell), at) for at, cell in enumerate(row) if not blank(cell)]
         for rank, names, at in sorted(meanings, key=lambda meaning: meaning[0]):
             title = trim(str(row[at]))
