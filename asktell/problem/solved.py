@@ -31,7 +31,7 @@ class SolvedSpace(Space):
         self.most_per_ask = max(1, min(self.most_per_ask, limits.SOLVING // (2 * equations.cost)))
         self._guesses = self.from_unit(np.random.default_rng(0).random((_GUESSES, self.width)))
         self._guesses[0] = self.from_unit(np.full((1, self.width), 0.5))[0]
-        self._before = rules.where(~(rules.reads & self.computed).any(axis=1))
+        self._before = rules.where(~(rules.reads @ self.computed))
         self._joint = self._with_equations()
 
     def settle(
@@ -184,4 +184,4 @@ class SolvedSpace(Space):
         if self.equations.spent >= end or gaps.all():
             return None
         solved = solved[gaps == 0]
-        return solved[np.sort(np.unique(solved, axis=0, return_index=True)[1])]
+        return np.asarray(solved[np.sort(np.unique(solved, axis=0, return_index=True)[1])])

@@ -22,8 +22,8 @@ class MicroParetoOptions(Struct, frozen=True):
 class MicroParetoSwarm(Micro):
     """The swarm is drawn anew from the archives for every move.
 
-    An archived particle keeps the velocity that brought it there. Its position is its personal best, so only the
-    leader pulls it.
+    An archived particle's position is its personal best, so only the leader pulls it. It keeps the velocity that
+    brought it there, which carries it to the front, or more and more often starts at rest, which refines the front.
     """
 
     name = "micro-mopso"
@@ -66,6 +66,7 @@ class MicroParetoSwarm(Micro):
     def _velocities(self, rows: Ints) -> Floats:
         place = np.searchsorted(self.moved, rows)
         known = np.append(self.moved, -1)[place] == rows
+        known &= self.rng.random(len(rows)) > self.progress
         velocity = np.zeros((len(rows), self.space.width))
         velocity[known] = self.velocity[place[known]]
         return velocity

@@ -85,7 +85,7 @@ def row(name: str, results: list[float | None]) -> list[object]:
     ours, reached = ["none"] * 3, False
     if len(found):
         error = found.std(ddof=1) / np.sqrt(len(found)) if len(found) > 1 else 0.0
-        ours = [f"{(found * sign).min() * sign:.6g}", f"{found.mean():.6g}", f"{error:.1g}"]
+        ours = [f"{(found * sign).min() * sign:.6g}", f"{found.mean():.6g}", f"{float(f'{error:.1g}'):g}"]
         near = (found.mean() - their_mean) * sign <= max(0.01 * abs(their_mean), 2 * error)
         reached = near and len(found) == len(results)
     label = name + (" (max)" if sign < 0 else "")

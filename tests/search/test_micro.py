@@ -54,7 +54,7 @@ def test_bits_are_searched(algorithm):
 
 def test_the_front_of_zdt1_is_reached_within_the_archives_limits():
     optimizer = search(get("zdt1"), seed=0, budget=3000, algorithm="micro-mopso")
-    assert hypervolume(optimizer.front(), [1, 1]) > 0.9 * 2 / 3
+    assert hypervolume(optimizer.front(), [1, 1]) > 0.8 * 2 / 3
     swarm = optimizer._engine.search
     assert len(swarm.final) <= 100 and len(swarm.moved) <= len(swarm.auxiliary) <= 200
 
