@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asktell.errors import AsktellError, InputError
+from asktell.optimizer.containers import by_name, in_order
 from asktell.optimizer.notebook import Runs, Solutions, summary
 from asktell.optimizer.results import Results, from_arrays, from_failure, from_outputs, read_ids
 from asktell.optimizer.views import Batch, Solution
@@ -37,6 +38,9 @@ class AskTell(ABC):
         A violation is measured from the limit, and zero or less is satisfied: `value - limit` for `<=`,
         `limit - value` for `>=`, `value - target` for `==`. Without `ids`, the rows are the one untold batch.
         """
+        if isinstance(objectives, Mapping) or isinstance(violations, Mapping):
+            raise InputError("tell takes arrays of numbers; tell_outputs(id, outputs) takes outputs by name")
+        objectives, violations = in_order(objectives), in_order(violations)
         rows = self._untold_batch(objectives) if ids is None else read_ids(ids)
         self._submit(from_arrays(self.problem, rows, objectives, violations))
 
@@ -50,7 +54,7 @@ class AskTell(ABC):
 
     def add(self, values: Mapping[str, Any], outputs: Mapping[str, Any] | None = None) -> int:
         """A design to try next or, with `outputs`, a result known from before, which costs no budget."""
-        x = self.problem._encode(values)
+        x = self.problem._encode(by_name(values))
         return self._add(x, None if outputs is None else from_outputs(self.problem, 0, outputs))
 
     @property

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from asktell.errors import InputError
+from asktell.optimizer.containers import by_column, by_name, in_order, plain
 from asktell.problem import Problem
 from asktell.problem.arrays import Floats, Ints
 from asktell.problem.checking import real, show, suggest, unwrap, whole
@@ -56,7 +57,7 @@ class Results:
 
 
 def read_ids(ids: object) -> Ints:
-    ids = unwrap(ids)
+    ids = plain(in_order(ids))
     if isinstance(ids, list | tuple | range):
         if all(type(item) is int and 0 <= item < 2**53 for item in ids):
             return np.array(ids, np.int64)
@@ -68,13 +69,15 @@ def from_arrays(problem: Problem, ids: Ints, objectives: object, violations: obj
     names = [str(constraint) for constraint in problem.constraints]
     if violations is None and names and len(ids):
         raise InputError(f"violations are missing: the problem has the constraints {', '.join(names)}")
+    objectives = by_column(objectives, list(problem.objectives))
+    violations = by_column(violations, [constraint.name for constraint in problem.constraints])
     f = _matrix(objectives, ids, list(problem.objectives), "objectives")
     g = np.empty((len(ids), len(names))) if violations is None else _matrix(violations, ids, names, "violations")
     return _checked(problem, Results(ids, f, g))
 
 
 def from_outputs(problem: Problem, id: object, outputs: object) -> Results:
-    ids = np.array([whole(id, "an id")])
+    ids, outputs = np.array([whole(id, "an id")]), by_name(outputs)
     if not isinstance(outputs, Mapping):
         raise InputError(f"outputs must be given by name ({', '.join(problem.outputs)}), not as {show(outputs)}")
     numbers = {}
@@ -92,7 +95,9 @@ def from_outputs(problem: Problem, id: object, outputs: object) -> Results:
 
 
 def from_failure(problem: Problem, id: object, reason: object) -> Results:
-    text = f"{type(reason).__name__}: {reason}" if isinstance(reason, BaseException) else _text(reason or "")
+    if isinstance(reason, BaseException):
+        reason = f"{type(reason).__name__}: {reason}".removesuffix(": ")
+    text = _text(plain(reason) or "")
     if len(text) > REASON_LENGTH:
         text = f"{text[: REASON_LENGTH // 2 - 5]} ... {text[-REASON_LENGTH // 2 :]}"
     f, g = (np.full((1, len(columns)), np.nan) for columns in (problem.objectives, problem.constraints))
@@ -113,9 +118,10 @@ def _checked(problem: Problem, results: Results) -> Results:
 
 
 def _number(value: object, what: str) -> float:
-    value = unwrap(value)
-    if isinstance(value, list | tuple) and len(value) == 1:
-        value = value[0]
+    value = plain(value)
+    for _ in range(2):  # a list of one, or a matrix of one
+        if isinstance(value, list | tuple) and len(value) == 1:
+            value = plain(value[0])
     return math.nan if value is None else real(value, what)
 
 
@@ -132,13 +138,14 @@ def _matrix(data: Any, ids: Ints, names: list[str], what: str) -> Floats:
     # The slow way, which takes None for NaN and finds the row to blame.
     expected = f"{width} ({', '.join(names)})" if width else "none, as the problem has no constraints"
     rows = unwrap(data if array is None or isinstance(data, list | tuple) else array)
-    if isinstance(rows, Mapping) or (isinstance(rows, list | tuple) and rows and isinstance(rows[0], Mapping)):
-        raise InputError(f"{what} must be an array of numbers; tell_outputs takes outputs by name")
     rows = [unwrap(row) for row in rows] if isinstance(rows, list | tuple) else [rows]
+    if rows and isinstance(rows[0], Mapping):
+        raise InputError(f"{what} must be an array of numbers; tell_outputs takes outputs by name")
     if n == 1 and not any(isinstance(row, list | tuple) for row in rows):
         rows = [rows]
     if len(rows) != n:
-        raise InputError(f"{what}: got {len(rows)} rows for {n} candidates; the shape must be ({n}, {width})")
+        got = f"{len(rows)} row{'s' * (len(rows) != 1)} for {n} candidate{'s' * (n != 1)}"
+        raise InputError(f"{what}: got {got}; the shape must be ({n}, {width})")
     table = np.empty((n, width))
     for index, row in enumerate(rows):
         where = f"{what}: result {index + 1} of {n} (id {ids[index]})"
@@ -150,13 +157,15 @@ def _matrix(data: Any, ids: Ints, names: list[str], what: str) -> Floats:
 
 
 def _text(value: object) -> str:
-    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    text = value if isinstance(value, str) else str(value)  # str() of an enum's member would give its name
     return text.encode(errors="replace").decode()
 
 
 def _plain(value: object, depth: int = 0) -> Any:
     """An extra output as data that can be stored and sent. What is not becomes text, rather than cost the run."""
-    value = unwrap(value)
+    value = plain(value)
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, int) and abs(value) < 2**63:

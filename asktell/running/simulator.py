@@ -9,6 +9,7 @@ from typing import Any
 
 from asktell.errors import InputError
 from asktell.optimizer import Candidate
+from asktell.optimizer.containers import by_name
 from asktell.optimizer.results import Results, from_failure, from_outputs
 from asktell.problem import Binary, Problem
 from asktell.problem.checking import show
@@ -91,13 +92,8 @@ class Simulator(ABC):
             return self.failure(candidate, str(error), unreadable=True)
 
     def _by_name(self, returned: Any) -> Mapping[str, Any]:
-        if isinstance(returned, Mapping):
-            return returned
-        if dataclasses.is_dataclass(returned):
-            return {field.name: getattr(returned, field.name) for field in dataclasses.fields(returned)}
-        for method in ("_asdict", "to_dict"):  # a named tuple, a pandas Series
-            if hasattr(returned, method):
-                return dict(getattr(returned, method)())
+        if isinstance(named := by_name(returned), Mapping):
+            return named
         names = self.expected.outputs
         if len(names) == 1 and returned is not None:
             return {names[0]: returned}
