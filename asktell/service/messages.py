@@ -9,7 +9,7 @@ from msgspec import UNSET, Meta, Struct
 
 from asktell.errors import AsktellError, ConflictError, InputError, StorageError, TooLargeError, UnknownIdError
 from asktell.optimizer.results import Results, from_arrays, from_failure, from_outputs, read_ids
-from asktell.problem import Problem
+from asktell.problem import Problem, schema
 from asktell.problem.checking import show, suggest, whole
 from asktell.problem.limits import check
 from asktell.service import limits
@@ -97,7 +97,39 @@ def parse(message: dict[str, Any]) -> tuple[str, Request]:
     request: Request = _convert(message, SHAPES[op], op)
     request.worker, request.request = _label(request.worker, "worker"), _label(request.request, "request")
     request.study = request.study or None  # typed languages send "" for what is left out
+    if isinstance(request, Create):
+        request.problem, request.search = _problem(request.problem), _stated(request.search)
+    if isinstance(request, Add) and _blank(request.outputs):
+        request.outputs = None
     return op, request
+
+
+def _problem(data: Any) -> Any:
+    """A problem as Python would have written it, from a language that has nulls or cannot tell lists from items."""
+    if not isinstance(data, dict):
+        return data
+    optional = set(schema.KEYS) - {"variables", "objectives"}
+    problem = {key: value for key, value in data.items() if not (key in optional and _blank(value))}
+    for key in {"variables", "objectives", "constraints"} & problem.keys():
+        section = problem[key]
+        if isinstance(section, list):
+            problem[key] = list(map(_entry, section))
+        elif isinstance(section, dict) and key == "variables":
+            lone = isinstance(section.get("name"), str)
+            problem[key] = _entry(section) if lone else {name: _entry(entry) for name, entry in section.items()}
+    return problem
+
+
+def _entry(data: Any) -> Any:
+    entry = _stated(data)
+    if isinstance(entry, dict) and isinstance(entry.get("values"), str):
+        entry["values"] = [entry["values"]]
+    return entry
+
+
+def _stated(data: Any) -> Any:
+    """A map less its nulls, which stand for what is left out."""
+    return {key: value for key, value in data.items() if value is not None} if isinstance(data, dict) else data
 
 
 def _convert(data: object, shape: Any, where: str) -> Any:
@@ -177,6 +209,9 @@ def _kind(entry: _Result) -> str:
 
 def _from_arrays(problem: Problem, entries: list[_Result]) -> Results:
     ids = read_ids([entry.id for entry in entries])
+    for entry in entries:
+        if isinstance(entry.objectives, dict):
+            raise InputError(f"id {show(entry.id)}: 'objectives' is a list of numbers; 'outputs' takes them by name")
     objectives = [_row(entry.objectives) for entry in entries]
     if problem.constraints:
         violations = [[] if entry.violations is UNSET else _row(entry.violations) for entry in entries]

@@ -68,6 +68,25 @@ def test_what_other_languages_send_is_understood(wire, told):
     assert wire("renew", ids=0)["finished"] == [0] and wire("tell", results=[])["accepted"] == 0
 
 
+@pytest.mark.parametrize("shape", [list, lambda entries: {entry.pop("name"): entry for entry in entries}])
+def test_a_problem_with_nulls_and_collapsed_lists_is_the_same_problem(wire, shape):
+    unset = dict.fromkeys(["low", "high", "log", "step", "size", "values"])
+    real, choice = {"name": "a", "type": "real", "low": 0, "high": 1}, {"name": "q", "type": "choice", "values": ["x"]}
+    padded = {
+        "variables": shape([unset | real, unset | choice | {"values": "x"}]),
+        "objectives": [{"name": "f", "goal": None}],
+        "constraints": {},
+        "rules": {},
+        "noisy": None,
+        "tolerance": None,
+        "computed": "",
+    }
+    assert wire("create", study="t", problem=padded, search={"algorithm": "pso", "swarm": None})["created"]
+    assert wire("create", study="t", problem={"variables": [real, choice], "objectives": ["f"]})["created"] is False
+    id = wire("add", study="t", values={"a": 0.5, "q": "x"}, outputs=[])["id"]
+    assert ids(wire("ask", study="t", n=1)) == [id]
+
+
 @pytest.mark.parametrize(
     ("frame", "error"),
     [
@@ -121,6 +140,8 @@ BAD = {
     "no id": ({"op": "tell", "results": [result(0), {"error": "x"}]}, "bad_request", "results[1]"),
     "only an id": ({"op": "tell", "results": [{"id": 0}]}, "bad_request", "needs 'outputs'"),
     "two forms": ({"op": "tell", "results": [{**result(0), "objectives": [1]}]}, "bad_request", "not both"),
+    "objectives by name": ({"op": "tell", "results": {"id": 0, "objectives": {"f": 1}}}, "bad_request", "'outputs'"),
+    "a misspelt key with nothing in it": (with_problem(rule=[]), "bad_request", "did you mean 'rules'"),
     "no violations": ({"op": "tell", "results": [{"id": 0, "objectives": [1]}]}, "bad_request", "violations"),
     "a missing output": ({"op": "tell", "results": [result(0), {"id": 1, "outputs": {"f": 1}}]}, "bad_request", "id 1"),
     "an unknown id": ({"op": "tell", "results": [result(0), result(9)]}, "unknown_id", "id 9"),
