@@ -67,11 +67,13 @@ def ask(study: StudyFile, n: int | None, pending: bool, output: Path | None) -> 
         if len(batch):
             out.publish()
     if not len(batch):
-        note("No candidate is pending." if pending else why_none(engine))
+        note("No candidate is pending." if pending else why_none(study, engine))
         return
     if out.path is not None:
         note(f"Wrote {count(len(batch), 'candidate')} to {out.path}.")
         note(f"Fill in the outputs, or an added column named error, then: asktell tell {study.path} {out.path}")
+    if not pending and n is not None and len(batch) < n:
+        note(f"Handed out {len(batch):,} of the {n:,} asked for: {_why_fewer(engine)}.")
     if not pending and (earlier := engine.ledger.in_flight - len(batch)):
         note(f"Also pending: {count(earlier, 'candidate')} from before; --pending lists them all.")
 
@@ -81,13 +83,25 @@ def _draft(out: Output, engine: Engine, batch: Batch) -> Batch:
     return batch
 
 
-def why_none(engine: Engine) -> str:
+def _why_fewer(engine: Engine) -> str:
+    ledger = engine.ledger
+    if ledger.budget is not None and ledger.spent >= ledger.budget:
+        return f"that is the rest of the budget of {count(ledger.budget, 'run')}"
+    if engine.search.exhausted:
+        return "no other untried design is left"
+    return "ask again for more, which may need these results first"
+
+
+def why_none(study: StudyFile, engine: Engine) -> str:
     """Why nothing was handed out."""
     status = engine.status()
     if status["reason"] == "exhausted":
         return "The study is done: no untried design is left."
     if status["done"]:
-        return f"The study is done: its budget of {count(status['budget'], 'run')} is spent. Raise it to go on."
+        spent = f"The study is done: its budget of {count(status['budget'], 'run')} is spent."
+        if study.problem is not None:
+            return f"{spent} To go on, raise it in {study.path}."
+        return f"{spent} To go on, name a study file with a larger one, or open it in Python with Study(..., budget=N)."
     waiting = count(status["pending"], "pending candidate")
     return f"Nothing to hand out until there are results for the {waiting}; `asktell ask --pending` lists them."
 
@@ -179,7 +193,7 @@ def step(study: StudyFile) -> None:
 
     with study.open(reissue=False) as opened:
         if converse(opened):
-            click.echo(why_none(opened._engine))
+            click.echo(why_none(study, opened._engine))
     if not opened.done:
         click.echo(progress(opened._engine))
 

@@ -203,3 +203,24 @@ print(sorted({"scipy", "zmq", "openpyxl", "plotly", "pandas", "loky"} & set(sys.
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, encoding="utf-8", check=True)
     assert done.stdout.splitlines()[-1] == "[]"
+
+
+@pytest.mark.parametrize(
+    ("study", "why"),
+    [
+        ({"search": "budget = 2"}, "2 of the 3 asked for: that is the rest of the budget of 2 runs"),
+        ({"variables": 'on = { type = "binary" }'}, "2 of the 3 asked for: no other untried design is left"),
+        ({"top": "noisy = true", "search": "budget = 6\nseed = 1"}, "of the 3 asked for: ask again for more"),
+    ],
+)
+def test_a_short_sheet_says_why(desk, study, why):
+    desk.study(**study)
+    assert why in desk.run("ask", "lab.toml", "-n", 3).stderr
+
+
+def test_a_spent_budget_says_where_to_raise_it(desk):
+    desk.study(search="budget = 1")
+    assert "asked for" not in desk.run("ask", "lab.toml", "-n", 1).stderr
+    desk.run("tell", "lab.toml", "--id", 0, "--failed", "burnt")
+    assert "raise it in lab.toml" in desk.run("ask", "lab.toml").stderr
+    assert "name a study file with a larger one" in desk.run("ask", "lab.db").stderr
