@@ -2,7 +2,7 @@
 
 import dataclasses
 import sys
-from collections.abc import Iterator, Mapping, MappingView, Sequence
+from collections.abc import Iterator, KeysView, Mapping, Sequence, ValuesView
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ def by_name(data: Any) -> Any:
 
 def in_order(data: Any) -> Any:
     """What has an order and is no array, such as a generator or a map's values, as a list; anything else as it is."""
-    return list(data) if isinstance(data, Iterator | MappingView) else data
+    return list(data) if isinstance(data, Iterator | KeysView | ValuesView) else data
 
 
 def by_column(data: Any, names: Sequence[str]) -> Any:

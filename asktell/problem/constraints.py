@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from asktell.errors import InputError
@@ -36,3 +37,18 @@ class Constraint:
 
     def __str__(self) -> str:
         return f"{self.name} {self.limit}"
+
+
+def check_compatible(constraints: Iterable[Constraint], tolerance: float) -> None:
+    """Limits on one output that leave it no value would spend a whole budget on nothing."""
+    floors: dict[str, tuple[float, Constraint]] = {}
+    ceilings: dict[str, tuple[float, Constraint]] = {}
+    for c in constraints:
+        slack = tolerance if c.operator == "==" else 0
+        if c.operator != "<=" and (c.name not in floors or c.value - slack > floors[c.name][0]):
+            floors[c.name] = c.value - slack, c
+        if c.operator != ">=" and (c.name not in ceilings or c.value + slack < ceilings[c.name][0]):
+            ceilings[c.name] = c.value + slack, c
+    for name, (least, floor) in floors.items():
+        if name in ceilings and least > ceilings[name][0]:
+            raise InputError(f"constraint {name!r}: no value is both {floor.limit} and {ceilings[name][1].limit}")

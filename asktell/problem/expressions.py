@@ -4,6 +4,7 @@ Nothing is passed to `eval`: only the nodes handled here have a meaning. Arithme
 """
 
 import ast
+import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -22,6 +23,7 @@ from asktell.problem.variables import Binary, Choice, Variable, layout
 Function = Callable[[Floats], Floats]
 
 TOLERANCE = 1e-9
+_TEXT_OR_COMMENT = re.compile(r"""("(?:\\.|[^"\\])*"?|'(?:\\.|[^'\\])*'?)|#[^\r\n]*""")
 _FUNCTIONS: dict[str, Any] = {"abs": np.abs, "sqrt": np.sqrt, "exp": np.exp, "log": np.log}
 _REDUCTIONS: dict[str, Any] = {"sum": np.sum, "min": np.min, "max": np.max}
 _OPERATORS: dict[type, Any] = {ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power}
@@ -46,6 +48,7 @@ class Condition:
 
 def parse(text: str) -> ast.expr:
     limits.check(len(text), limits.RULE_LENGTH, "characters")
+    text = _TEXT_OR_COMMENT.sub(r"\1", text)  # once the lines are joined, a comment would swallow those after it
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -272,6 +275,8 @@ class Compiler:
         if isinstance(right, ast.Constant):
             index = choice._encode(right.value)[0]
             return lambda x: 1.0 * (x[:, columns[0]] == index)
+        if isinstance(right, ast.Name) and right.id not in self._variables and right.id in choice.values:
+            raise InputError(f'put the value in quotes: "{right.id}"')
         if isinstance(right, ast.Name) and right.id in self._variables:
             other, others, _ = self._lookup(right)
             if isinstance(other, Choice):

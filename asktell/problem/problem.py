@@ -1,5 +1,6 @@
 """`Problem`: the names and meanings of a simulator's inputs and outputs."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,8 +9,8 @@ import numpy as np
 from asktell.errors import InputError
 from asktell.problem import limits, schema
 from asktell.problem.arrays import Floats
-from asktell.problem.checking import finite, is_text, show, suggest
-from asktell.problem.constraints import Constraint
+from asktell.problem.checking import finite, is_text, show, suggest, unwrap
+from asktell.problem.constraints import Constraint, check_compatible
 from asktell.problem.equations import Equations, absent
 from asktell.problem.residuals import UserFunction
 from asktell.problem.rules import Rules
@@ -19,6 +20,7 @@ from asktell.problem.variables import Binary, Variable, layout
 
 RESERVED = ("id", "_id", "seed", "error")
 DEFAULT_TOLERANCE = 1e-4
+_HOLDS_LIMIT = re.compile(r"<=|>=|==|[<>=]\s*[-+]?[0-9.][0-9._eE+-]*\s*$")
 _FUNCTION = {"function": True}
 
 Limits = str | Sequence[str]
@@ -58,6 +60,7 @@ class Problem:
             raise InputError(f"tolerance must not be negative, and is {self.tolerance}")
         if self.noisy and tolerance is None and any(c.operator == "==" for c in self.constraints):
             raise InputError("a noisy problem with an equality constraint needs its tolerance stated")
+        check_compatible(self.constraints, self.tolerance)
         #: The outputs that a run must give: the objectives, then the other constrained ones.
         self.outputs = tuple(dict.fromkeys([*self.objectives, *(c.name for c in self.constraints)]))
         self._slices = layout(self.variables)
@@ -65,7 +68,8 @@ class Problem:
         self.columns = tuple(column for name, v in self.variables.items() for column in _columns(name, v))
         for name in self.outputs:
             if name in self.variables:
-                raise InputError(f"{name!r} is the name of both a variable and an output")
+                hint = "" if name in self.objectives else "; a limit on a variable belongs in its bounds or in a rule"
+                raise InputError(f"{name!r} is the name of both a variable and an output{hint}")
         schema.check_distinct([*self.columns, *self.outputs], "name")
         self._signs = np.array([1.0 if goal == "min" else -1.0 for goal in self.objectives.values()])
         self.computed: tuple[str, ...] = tuple(_listed(computed, "computed"))
@@ -175,17 +179,18 @@ def _name(name: Any, what: str) -> str:
     if name in RESERVED:
         raise InputError(f"{name!r} cannot be the name of {what}: {', '.join(RESERVED)} are reserved")
     limits.check(len(name), limits.NAME_LENGTH, f"characters in the name of {what}")
-    return str(name)
+    return str.__str__(name)  # str() of an enum's member would give its name
 
 
 def _listed(items: object, what: str) -> list[Any]:
+    items = unwrap(items)
     if items is None:
         return []
     if isinstance(items, str):
         return [items]
     if not isinstance(items, list | tuple):
         raise InputError(f"{what} must be a list, not {show(items)}")
-    return list(items)
+    return [str.__str__(item) if isinstance(item, str) else item for item in items]
 
 
 def _variables(variables: object) -> dict[str, Variable]:
@@ -220,7 +225,7 @@ def _constraints(constraints: object) -> tuple[Constraint, ...]:
             entry = entry.name, entry.limit
         name, stated = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, "<= 0")
         name = _name(name, "a constraint")
-        if name.count("<=") + name.count(">=") + name.count("==") and name == entry:
+        if _HOLDS_LIMIT.search(name) and name == entry:
             raise InputError(f'constraint {name!r}: give the output and its limit apart, as in {{"wait": "<= 30"}}')
         for limit in stated if isinstance(stated, list | tuple) and stated else [stated]:
             parsed.append(Constraint.parse(name, limit))

@@ -2,6 +2,8 @@
 
 import ast
 import copy
+import keyword
+import re
 from collections.abc import Mapping, Sequence
 from itertools import compress
 
@@ -17,6 +19,15 @@ from asktell.problem.variables import Variable
 FAILED = 1e100  # the gap of a design on which a rule's arithmetic fails
 
 _BY_PART = ("equality", "linear", "reads", "slopes", "offsets")
+
+
+def _unusable(text: str, variables: Mapping[str, Variable]) -> str:
+    """The end of a message about a rule that mentions a variable whose name no rule can hold."""
+    for name in variables:
+        odd = not name.isidentifier() or keyword.iskeyword(name)
+        if odd and name in text and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text):
+            return f"; a rule cannot name {show(name)}: use letters, digits and _, and no keyword of Python"
+    return ""
 
 
 class Rules:
@@ -39,7 +50,7 @@ class Rules:
                 if isinstance(node, ast.BinOp | ast.Call):
                     raise InputError("it compares nothing; add <=, >= or == and a limit")
             except InputError as error:
-                raise type(error)(f"rule {show(text)}: {error}") from None
+                raise type(error)(f"rule {show(text)}: {error}{_unusable(text, variables)}") from None
             self.parts += parts
             self.texts += [text] * len(parts)
             columns += [sorted(compiler.columns)] * len(parts)

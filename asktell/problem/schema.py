@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from msgspec import Struct
+from msgspec import UNSET, Struct
 
 from asktell.errors import InputError
 from asktell.problem.checking import convert, show, suggest
@@ -46,7 +46,7 @@ class _Objective(Struct):
 
 class _Constraint(Struct):
     name: str
-    limit: Any = "<= 0"
+    limit: Any = UNSET
 
 
 KEYS = _Problem.__struct_fields__
@@ -69,7 +69,7 @@ def arguments(data: object) -> dict[str, Any]:
         given["objectives"] = {goal.name: goal.goal for goal in goals}
     if entries := _entries(given["constraints"], "limit"):
         limits = [convert(entry, _Constraint, "a constraint") for entry in entries]
-        given["constraints"] = [(limit.name, limit.limit) for limit in limits]
+        given["constraints"] = [c.name if c.limit is UNSET else (c.name, c.limit) for c in limits]
     return given
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from asktell.errors import InputError
 from asktell.problem import limits
 from asktell.problem.arrays import Floats
@@ -34,8 +36,8 @@ class Real:
         _check_order(self.low, self.high)
         if not math.isfinite(self.high - self.low):
             raise InputError("the bounds are too far apart to subtract")
-        if self.log not in (True, False):
-            raise InputError(f"log must be true or false, not {show(self.log)}")
+        if not isinstance(self.log, bool | np.bool_):  # the 1 of Real(1, 9, 1) was meant for a step
+            raise InputError(f"log must be true or false, not {show(self.log)}; a step is given as step=...")
         object.__setattr__(self, "log", bool(self.log))
         if self.log and self.low <= 0:
             raise InputError(f"a log scale needs low above 0, not {self.low}")
@@ -136,7 +138,7 @@ class Choice:
     _keys: tuple[tuple[int, Any], ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        given: object = self.values
+        given: object = unwrap(self.values)
         if isinstance(given, str | bytes | Mapping | set | frozenset) or not isinstance(given, Iterable):
             raise InputError(f"a choice needs a list of values, not {show(given)}")
         options = tuple(unwrap(option) for option in given)

@@ -1,9 +1,10 @@
 import copy
+import enum
 
 import numpy as np
 import pytest
 
-from asktell import AsktellError, Binary, Choice, Integer, Optimizer, Problem, Real
+from asktell import AsktellError, Binary, Choice, Integer, Optimizer, Problem, Real, Study
 
 X = {"x": Real(0, 1)}
 
@@ -59,6 +60,18 @@ def test_outputs_may_be_called_name_and_goal():
     assert Problem.from_dict(data).objectives == {"name": "max", "goal": "min"}
 
 
+def test_limits_that_only_just_meet_and_names_with_a_sign_inside_are_taken():
+    assert len(Problem(X, ["f"], {"g": [">= 1", "<= 1", "== 1.00005"]}).constraints) == 3
+    assert Problem(X, ["f"], ["P(wait>30)"]).outputs == ("f", "P(wait>30)")
+
+
+def test_texts_from_numpy_and_enums_are_stored_as_their_values(tmp_path):
+    cost = enum.Enum("Output", {"COST": "cost"}, type=str).COST
+    Study(tmp_path / "s.db", Problem(X, [cost], rules=list(np.array(["x < 1"])))).close()
+    with Study(tmp_path / "s.db") as study:
+        assert study.problem == Problem(X, ["cost"], rules=["x < 1"])
+
+
 def test_true_is_not_one_in_a_choice():
     assert Choice([1, 2]) != Choice([True, 2])
     optimizer = Optimizer(Problem({"c": Choice([1, True, "1", 0.5])}, ["f"]), seed=0)
@@ -74,6 +87,14 @@ def test_true_is_not_one_in_a_choice():
         (lambda: Real(0, 1, log=True), "above 0"),
         (lambda: Real(0, 1, step=0), "step must be above 0"),
         (lambda: Real(1, 2, log=True, step=0.1), "together"),
+        (lambda: Real(1, 9, 1), "step="),
+        (lambda: Choice(np.array(3)), "list of values"),
+        (lambda: Problem(X, ["f"], ["g < 3"]), "limit apart"),
+        (lambda: Problem(X, ["f"], {"x": "<= 0.5"}), "in a rule"),
+        (lambda: Problem(X, ["f"], {"g": [">= 0.9", "<= 0.7"]}), "no value is both >= 0.9 and <= 0.7"),
+        (lambda: Problem(X, ["f"], {"g": ["== 1", "== 2"]}), "no value is both == 2 and == 1"),
+        (lambda: Problem({"flow rate": Real(0, 1)}, ["f"], rules=["flow rate < 1"]), "cannot name 'flow rate'"),
+        (lambda: Problem({"lambda": Real(0, 1)}, ["f"], rules=["lambda < 1"]), "cannot name 'lambda'"),
         (lambda: Integer(0, 2.5), "whole number"),
         (lambda: Binary(0), "at least 1"),
         (lambda: Choice("abc"), "list of values"),
@@ -107,6 +128,7 @@ def test_a_wrong_problem_names_its_cause(build, words):
         ({"type": "real", "low": 2, "high": 1}, {}, "variable 'x': the bounds are reversed"),
         ({"type": "intger", "low": 0, "high": 1}, {}, "did you mean 'integer'"),
         ({"type": "binary"}, {"constraint": {}}, "did you mean 'constraints'"),
+        ({"type": "binary"}, {"constraints": ["wait <= 30"]}, "limit apart"),
         ({"type": "binary"}, {"noisy": "often"}, "noisy"),
     ],
 )

@@ -36,6 +36,7 @@ DESIGNS = list(
         ("max(bits[1:]) + min(a, b) > abs(a - 2)", lambda a, b, bits, **_: max(bits[1:]) + min(a, b) > abs(a - 2)),
         ('queue == "fifo" or a * size >= 2', lambda a, queue, size, **_: queue == "fifo" or a * size >= 2),
         ("(queue != 'fifo') + (a in [1, 3]) == 1", lambda a, queue, **_: (queue != "fifo") + (a in [1, 3]) == 1),
+        ("a > 0  # it's open\nand b > 0", lambda a, b, **_: a > 0 and b > 0),
         ("0.1 * a + 0.2 * b == 0.3", lambda a, b, **_: a + 2 * b == 3),
     ],
 )
@@ -55,6 +56,8 @@ def test_exactly_the_designs_that_obey_a_rule_are_handed_out(rule, meaning):
         ("bits <= 2", r"sum\(bits\)"),
         ("bits[3] == 1", "0 to 2"),
         ("queue == 'FIFO'", "did you mean 'fifo'"),
+        ("queue == fifo", 'in quotes: "fifo"'),
+        ("queue == '#1'", "'#1' is not one of the choices"),
         ("queue <= 1", "holds texts"),
         ("open('x') == 1", "not a function"),
         ("a.real == 1", "may hold only"),
