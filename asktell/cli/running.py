@@ -107,7 +107,10 @@ def introduce(study: StudyFile, opened: "Study", facts: Facts, budget: int | Non
     status = opened.status()
     if message := advice.note_simulator(opened, _fingerprint(study, facts)):
         warn(message)
-    if budget is not None and budget < status["budget"]:
+    if status["budget"] is None:
+        if (stated := budget or study.search.get("budget")) is not None:
+            note(advice.endless(stated))
+    elif budget is not None and budget < status["budget"]:
         note(f"The study keeps its larger budget of {status['budget']:,}. To stop sooner, use --for or Ctrl-C.")
     if status["runs"] and not status["done"]:
         note(f"Resuming after {count(status['runs'], 'run')}.")

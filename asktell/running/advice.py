@@ -24,6 +24,10 @@ def seed_hint(setting: str) -> str:
     return f"Hint: the simulator takes a seed. If outputs vary with it, set {setting}."
 
 
+def endless(budget: int) -> str:
+    return f"The study was begun with no budget, and a budget is never lowered, so {budget:,.0f} is ignored."
+
+
 def fingerprint(facts: Facts, settings: SimulatorSettings | None, folder: Path) -> dict[str, str]:
     """A digest of each of the simulator's files, by a name that stays the same if the study's folder is moved."""
     stated = msgspec.structs.asdict(settings) if settings else {}

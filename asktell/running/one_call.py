@@ -10,7 +10,7 @@ from asktell.optimizer import Optimizer
 from asktell.optimizer.optimizer import Local, check_problem
 from asktell.problem import Problem
 from asktell.problem.checking import finite, whole
-from asktell.running.advice import seed_hint
+from asktell.running.advice import endless, seed_hint
 from asktell.running.feeds import Own, Stored
 from asktell.running.functions import Function, check_parameters
 from asktell.running.loop import Loop
@@ -73,6 +73,8 @@ def optimize(
                 Study(study, problem, seed=seed, budget=budget, algorithm=algorithm, **options)
             )
             feed = Stored(result)
+            if budget is not None and result.status()["budget"] is None:
+                note(endless(budget) + " To stop, use Ctrl-C.")
         if check_parameters(simulate, simulator.variables) and "phase" not in result.status():
             note(seed_hint("noisy=True"))
         loop = Loop(feed, pool, progress=progress)

@@ -244,3 +244,9 @@ def test_candidates_wait_in_reserve_only_where_workers_would_wait_for_the_search
         assert four.reserve(turn=1000, time_left=math.inf) == 4
         assert four.reserve(turn=0, time_left=math.inf) == four.reserve(turn=1000, time_left=0) == 0
         assert one.reserve(turn=1000, time_left=math.inf) == 0
+
+
+def test_a_budget_for_a_study_begun_without_one_is_said_to_be_ignored(tmp_path, capsys):
+    Study(tmp_path / "s.db", SIX, seed=1, algorithm="pso").close()
+    assert optimize(lambda n: n, SIX, budget=2, study=tmp_path / "s.db", **QUICK).status()["runs"] == 6
+    assert "so 2 is ignored" in capsys.readouterr().err

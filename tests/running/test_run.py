@@ -6,6 +6,9 @@ import sys
 
 import pytest
 
+from asktell import Study
+from asktell.cli.studyfile import load
+
 posix = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 # Three runs finish. Each later one starts a child and hangs, until there is a file called "go".
@@ -172,3 +175,12 @@ def test_resuming_warns_once_when_a_file_of_the_model_has_changed(desk):
     assert "Warning: parts.py changed after 4 runs" in desk.run("--budget", "6").stderr
     assert "Warning" not in desk.call("run", "s.db", "--budget", "7").stderr
     assert [int(run.objectives["f"] - run.values["x"] + 0.5) for run in desk.history()] == [1] * 4 + [2] * 3
+
+
+@pytest.mark.parametrize(("options", "stated"), [(["--budget", "1"], 1), ([], 2)])
+def test_a_budget_for_a_study_begun_without_one_is_said_to_be_ignored(desk, options, stated):
+    desk.model("def simulate(x):\n    return x", budget=2, head='variables.x.type = "binary"\nobjectives.f = "min"')
+    Study("s.db", load("s.toml").problem, seed=1, algorithm="pso").close()
+    result = desk.run(*options)
+    assert result.exit_code == 0 and f"so {stated} is ignored" in result.stderr
+    assert (desk.status()["runs"], desk.status()["budget"]) == (2, None)
