@@ -27,13 +27,14 @@ class Served(Feed):
     def __init__(self, client: Client, wait: float | None = None) -> None:
         self._client, self.patience = client, _LATER_WAIT if wait is None else wait
         self._status = client.status()
-        self._done = False
+        self._done = self._refused = False
 
     def ask(self, n: int) -> Sequence[Candidate]:
         if self._done:
             return []
         batch = self._client._ask_now(n)
         self._done = not batch and not self._client._retry  # a server says when to ask again unless it is done
+        self._refused = not batch
         return batch
 
     def tell(self, outcomes: Sequence[Outcome]) -> None:
@@ -57,7 +58,8 @@ class Served(Feed):
 
     def look(self) -> tuple[int, int | None, str]:
         status = self._latest()
-        return status["runs"], status["budget"], remark(status)
+        waiting = f", waiting for {status['pending']:,} pending" if self._refused and status["pending"] else ""
+        return status["runs"], status["budget"], remark(status) + waiting
 
     def _send(self, results: Results) -> None:
         # Not the client's own tell, which waits as long as the run took: the loop waits for ever, and says so.

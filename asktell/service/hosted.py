@@ -53,12 +53,22 @@ class Hosted:
         self._leases = Leases(self._fixed, self._noted)
         self._twice: dict[int, int] = dict(self.store.query("SELECT id, handouts FROM reissued"))
         holders, now = self._answers.holders(), time.monotonic()
+        by_hand = []
         for id in engine.ledger.pending.tolist():
             [(via,)] = self.store.query("SELECT via FROM candidates WHERE id = ?", id)
-            if via != "hand":
+            if via == "hand":
+                by_hand.append(id)
+            else:
                 # A local process must have ended for the server to hold the lock, so nobody is running its candidates.
                 lapsed = via == "study" and id not in self._twice
                 self._leases.resume(id, Lease(holders.get(id), None, now, self._twice.get(id, 1)), lapsed)
+        if by_hand and self._engine is None:
+            log.warning(
+                "%s: no worker will get %s, taken by hand, and the study is not done without a result. "
+                "Tell it from a client, or stop the server and use `asktell tell` or `asktell run`.",
+                self.name,
+                replies.ids(by_hand),
+            )
 
     def perform(self, op: str, request: Request, now: float) -> Reply:
         if request.instance and request.instance != self._instance:

@@ -7,7 +7,8 @@ import sys
 import pytest
 
 from asktell.cli.studyfile import load
-from asktell.service import Server
+from asktell.running.remote import Served
+from asktell.service import Client, Server
 
 # Each run is written down, and the third waits for a file called "go".
 GATED = """
@@ -89,3 +90,13 @@ def test_no_server_is_an_error_after_the_wait(desk):
         endpoint = server.endpoint
     result = desk.call("work", "s.toml", "--connect", endpoint, "--wait", "0.2s")
     assert result.exit_code == 2 and f"no reply from {endpoint}" in result.stderr
+
+
+def test_a_worker_with_nothing_to_do_says_what_it_waits_for(desk):
+    desk.model("def simulate(x):\n    return x", budget=1)
+    desk.call("ask", "s.toml")
+    study = load("s.toml").open()
+    with Server({"s": study}, bind="tcp://127.0.0.1:*") as server, Client(server.endpoint) as client:
+        feed = Served(client)
+        assert "waiting" not in feed.look()[2]
+        assert not feed.ask(1) and feed.look()[2].endswith("waiting for 1 pending")

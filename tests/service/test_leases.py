@@ -92,7 +92,7 @@ def test_the_third_lapse_fails_the_run_and_a_late_result_replaces_the_failure(ho
     assert sql(host.study.path, "SELECT id FROM replaced") == [(0,), (1,), (2,)]
 
 
-def test_a_restart_renews_leases_but_who_took_a_candidate_decides_whether_it_has_one(host):
+def test_a_restart_renews_leases_but_who_took_a_candidate_decides_whether_it_has_one(host, caplog):
     def meanwhile(path):
         with Study(path, reissue=False) as by_hand:
             assert by_hand.ask(1).ids == [1]
@@ -102,6 +102,7 @@ def test_a_restart_renews_leases_but_who_took_a_candidate_decides_whether_it_has
     host("ask", n=1)
     host.now += 1000
     host.restart(meanwhile)
+    assert caplog.text.count("no worker will get candidate 1, taken by hand") == 1
     assert ids(host("ask", after=59)) == [2, 3]
     assert ids(host("ask", after=2)) == [0]
     for _ in range(4):
