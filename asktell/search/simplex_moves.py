@@ -45,7 +45,7 @@ class Moves:
         edge = edge if k is None else np.where(self.whole, k, edge)
         edge = direction * np.minimum(edge, np.ceil(self._top / 2))
         edge = np.where((base + edge < 0) | (base + edge > self._top), -edge, edge)
-        vertices = np.tile(base, (np.count_nonzero(self.moving), 1))
+        vertices = np.tile(base, (int(np.count_nonzero(self.moving)), 1))
         vertices[np.arange(len(vertices)), self.moving] += edge[self.moving]
         return vertices
 
@@ -58,7 +58,7 @@ class Moves:
         towards = vertices[:-1].mean(axis=0) - vertices[-1]
         mu = np.ceil(np.abs(towards[self.whole]).mean() - 1e-9) if self.whole.any() else 0
         point = vertices[-1] + np.where(self.whole, steps * mu * np.sign(towards), factor * towards)
-        return np.where(self.moving, point, vertices[0])[None]
+        return np.asarray(np.where(self.moving, point, vertices[0])[None])
 
     def shrunk(self, vertices: Floats) -> Floats:
         """The vertices but the best, drawn towards it (3.35). A whole edge is rounded away from zero."""
