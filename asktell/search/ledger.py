@@ -31,9 +31,9 @@ class Ledger:
         self._pending: dict[int, None] = {}
         self._seen: set[int] = set()
         self._loaded = np.empty(0, np.uint64)  # the sorted keys of a stored study: far quicker to build than a set
-        # Two repairs onto one point of an equality differ in their last digits, and are the same design.
+        # Two repairs onto one point of an equality differ within the rules' tolerance, and are the same design.
         repaired = space.rules.reads[space.rules.equality].any(axis=0) & ~space.discrete & ~space.computed
-        grain = 1e-10 * np.where(space.log, space.low, space.high - space.low) * repaired
+        grain = 1e-8 * np.where(space.log, space.low, space.high - space.low) * repaired
         self._grain = grain if repaired.any() else None
         self._salt = np.arange(1, space.width + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
 

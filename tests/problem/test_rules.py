@@ -92,3 +92,12 @@ def test_rules_that_chance_never_meets_are_met(variables, rules, holds):
     x = Optimizer(Problem(variables, ["f"], rules=rules), seed=0, algorithm="pso").ask(50).x
     assert len(x) == (2 if "n" in variables else 50)
     assert holds(x).all()
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "pso"])
+def test_repairs_onto_one_point_of_a_curved_equality_are_one_design(algorithm):
+    problem = Problem({"s": Integer(1, 3), "x": Real(0, 10)}, ["f"], rules=["s * x == 9"])
+    optimizer = Optimizer(problem, seed=1, budget=20, algorithm=algorithm)
+    while not optimizer.done:
+        optimizer.tell(-optimizer.ask().x[:, 1])
+    assert sorted(run.values["s"] for run in optimizer.history()) == [1, 2, 3]

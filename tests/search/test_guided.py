@@ -62,9 +62,14 @@ def test_outputs_over_many_orders_of_magnitude():
 
 def test_a_stalled_search_starts_afresh_and_finds_the_deeper_valley():
     def two_valleys(x):
-        return (np.minimum(0.1 * (x**2).sum(axis=1), ((x - 3.8) ** 2).sum(axis=1) - 1),)
+        return np.minimum(((x + 2.5) ** 2).sum(axis=1), ((x - 2.5) ** 2).sum(axis=1) - 1)
 
-    optimizer = run(box(3), two_valleys, 1500, effort="low")
+    optimizer = Optimizer(box(3), seed=1, budget=1200, effort="low")
+    for x in np.random.default_rng(0).uniform(-4, -1, (30, 3)):  # all in the shallow valley, which is a perfect bowl
+        optimizer.add({f"x{i}": value for i, value in enumerate(x)}, {"f": two_valleys(x[None])[0]})
+    while not optimizer.done:
+        optimizer.tell(two_valleys(optimizer.ask().x))
+    assert min(entry.objectives["f"] for entry in optimizer.history()[:50]) == pytest.approx(0, abs=1e-3)
     assert optimizer._engine.search.attempt.number >= 3
     assert optimizer.best().objectives["f"] < -0.999
 

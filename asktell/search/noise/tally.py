@@ -101,7 +101,7 @@ class Tally:
     def table(self, rows: Ints) -> Floats:
         """The results in some rows of the ledger."""
         table = np.concatenate([self.ledger.f[rows], self.ledger.g[rows]], axis=1)
-        return np.minimum(np.maximum(table, -HUGE), HUGE)
+        return np.asarray(np.minimum(np.maximum(table, -HUGE), HUGE))
 
     def find(self, x: Floats) -> Ints:
         """The numbers of some designs, and -1 for one that is not in the ledger."""
@@ -113,7 +113,7 @@ class Tally:
     def results(self, design: int) -> Ints:
         """The ledger's rows that hold a result of one design."""
         rows = np.flatnonzero(self.design[: self._appended] == design)
-        return rows[self.ledger.state[rows] == DONE]
+        return np.asarray(rows[self.ledger.state[rows] == DONE])
 
     def waiting(self, designs: Ints) -> Ints:
         return np.asarray(self.rows[designs] - self.runs[designs] - self.failed[designs])
