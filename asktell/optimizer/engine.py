@@ -10,6 +10,7 @@ import numpy as np
 
 from asktell.errors import ConflictError, InputError, UnknownIdError
 from asktell.optimizer.results import Results
+from asktell.optimizer.seeds import Seeds
 from asktell.optimizer.settings import Settings
 from asktell.optimizer.views import Batch, Run, Solution
 from asktell.problem import Problem, limits
@@ -53,7 +54,7 @@ class Engine:
         self._queue: list[int] = []
         self._failed = self._feasible = 0
         self._front, self._front_covers = np.empty(0, np.int64), 0
-        self._seed_keys = np.random.SeedSequence([settings.seed, 1]).generate_state(3).astype(np.int64)
+        self._seeds = Seeds(settings.seed)
         if record is not None:
             self._load(record)
         self.search = self._new_search()
@@ -263,15 +264,8 @@ class Engine:
         """Seeds that no run of the study has had or will have."""
         return self._seeds(streams.COMPARE + np.arange(count))
 
-    def _seeds(self, z: Ints) -> Ints:
-        """Each step permutes the 31-bit numbers, so streams that differ in those bits never share a seed."""
-        for key in self._seed_keys:
-            z = (((z + key) & 0x7FFFFFFF) * 0x2C1B3C6D) & 0x7FFFFFFF
-            z ^= z >> 15
-        return z
-
     def batch(self, ids: Ints) -> Batch:
-        return Batch(self.problem, ids, self.ledger.x[ids], self.seeds(ids))
+        return Batch(self.problem, ids, self.ledger.x.take(ids, axis=0), self.seeds(ids))
 
     def runs(self, ids: Ints) -> list[Run]:
         ledger, problem = self.ledger, self.problem

@@ -1,5 +1,7 @@
 """Every design and result of a study, in growing arrays. The optimiser writes it; searches only read."""
 
+from itertools import compress
+
 import numpy as np
 
 from asktell.problem.arrays import Array, Floats, Ints, Mask
@@ -8,6 +10,8 @@ from asktell.problem.space import Space
 QUEUED, PENDING, DONE, FAILED = range(4)
 
 HUGE = 1e100  # searches see results clipped to this, so that their sums and squares stay finite
+
+_SHIFTS, _FACTOR = (np.array(32, np.uint64), np.array(29, np.uint64)), np.array(0xBF58476D1CE4E5B9, np.uint64)
 
 
 class Ledger:
@@ -28,14 +32,15 @@ class Ledger:
         self.state, self.known = np.empty(0, np.int8), np.empty(0, bool)
         self.stream, self._order = np.empty(0, np.int64), np.empty(0, np.int64)
         self._finished = 0
-        self._pending: dict[int, None] = {}
+        self._pending: set[int] = set()
         self._seen: set[int] = set()
         self._loaded = np.empty(0, np.uint64)  # the sorted keys of a stored study: far quicker to build than a set
         # Two repairs onto one point of an equality differ within the rules' tolerance, and are the same design.
         repaired = space.rules.reads[space.rules.equality].any(axis=0) & ~space.discrete & ~space.computed
         grain = 1e-8 * np.where(space.log, space.low, space.high - space.low) * repaired
         self._grain = grain if repaired.any() else None
-        self._salt = np.arange(1, space.width + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        self._salt, self._weights = np.random.PCG64(0).random_raw((2, space.width)) | np.uint64(1)
+        self._equalities = bool(equality.any())
 
     @property
     def finished(self) -> Ints:
@@ -77,7 +82,7 @@ class Ledger:
 
     def hand_out(self, rows: Ints) -> None:
         self.state[rows] = PENDING
-        self._pending.update(dict.fromkeys(rows.tolist()))
+        self._pending.update(rows.tolist())
         self.spent += len(rows)
 
     def finish(self, rows: Ints, f: Floats, g: Floats) -> None:
@@ -85,8 +90,8 @@ class Ledger:
         self.correct(rows, f, g)
         self._order[self._finished : self._finished + len(rows)] = rows
         self._finished += len(rows)
-        for row in rows.tolist() if self._pending else ():
-            self._pending.pop(row, None)
+        if self._pending:
+            self._pending.difference_update(rows.tolist())
 
     def correct(self, rows: Ints, f: Floats, g: Floats) -> None:
         self.f[rows], self.g[rows] = f, g
@@ -94,15 +99,17 @@ class Ledger:
 
     def keys(self, x: Floats) -> list[int]:
         """A 64-bit hash of each design: two of a million designs collide once in 40 million studies."""
-        return list(self._hashes(x).tolist())
+        keys: list[int] = self._hashes(x).tolist()
+        return keys
 
     def _hashes(self, x: Floats) -> Array:
         if self._grain is not None:
             x = np.where(self._grain > 0, np.round(x / np.where(self._grain > 0, self._grain, 1)), x)
         z = (x + 0.0).view(np.uint64) + self._salt
-        for shift, factor in ((32, 0xBF58476D1CE4E5B9), (29, 0x94D049BB133111EB)):
-            z = (z ^ (z >> np.uint64(shift))) * np.uint64(factor)
-        return np.asarray((z ^ (z >> np.uint64(31))).sum(axis=1, dtype=np.uint64))
+        z ^= z >> _SHIFTS[0]
+        z *= _FACTOR
+        z ^= z >> _SHIFTS[1]
+        return np.asarray(z @ self._weights)
 
     def _is_loaded(self, x: Floats) -> Mask:
         if not len(self._loaded):
@@ -116,22 +123,28 @@ class Ledger:
     def unseen(self, x: Floats, taken: set[int] | None = None) -> Mask:
         """Which designs are new: not in the ledger, earlier in `x`, or among the keys in `taken`, which they join."""
         taken = set() if taken is None else taken
-        fresh, loaded = np.zeros(len(x), bool), self._is_loaded(x).tolist()
-        for index, key in enumerate(self.keys(x)):
-            if key not in self._seen and key not in taken and not loaded[index]:
-                taken.add(key)
-                fresh[index] = True
+        keys = self.keys(x)
+        new = set(keys) - self._seen - taken
+        if len(self._loaded):
+            new.difference_update(compress(keys, self._is_loaded(x)))
+        taken |= new
+        fresh = np.ones(len(x), bool)
+        for index, key in enumerate(keys if len(new) < len(keys) else ()):
+            if key in new:
+                new.remove(key)
+            else:
+                fresh[index] = False
         return fresh
 
     def excess(self, g: Floats) -> Floats:
         """Violations with every one in the form `<= 0`: an equality's is its distance beyond the tolerance."""
-        return np.where(self.equality, np.abs(g) - self.tolerance, g)
+        return np.where(self.equality, np.abs(g) - self.tolerance, g) if self._equalities else g
 
     def feasible(self, rows: Ints) -> Mask:
-        return np.asarray((self.state[rows] == DONE) & (self.excess(self.g[rows]) <= 0).all(axis=1))
+        return np.asarray((self.state[rows] == DONE) & (self.excess(self.g.take(rows, axis=0)) <= 0).all(axis=1))
 
     def scores(self, rows: Ints) -> tuple[Floats, Floats]:
         """Objectives and total absolute violation. A failed run has infinite violation, so it ranks last."""
         done = self.state[rows] == DONE
-        tav = np.minimum(np.maximum(self.excess(self.g[rows]), 0), HUGE).sum(axis=1)
-        return np.maximum(np.fmin(self.f[rows], HUGE), -HUGE), np.where(done, tav, np.inf)
+        tav = np.minimum(np.maximum(self.excess(self.g.take(rows, axis=0)), 0), HUGE).sum(axis=1)
+        return np.maximum(np.fmin(self.f.take(rows, axis=0), HUGE), -HUGE), np.where(done, tav, np.inf)

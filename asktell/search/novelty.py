@@ -16,7 +16,7 @@ def nudge(u: Floats, grid: Grid, rng: np.random.Generator, columns: float = 1.0)
     if not len(free):
         return u
     chosen = (rng.random(u.shape) < (columns - 1) / len(free)) & searched
-    chosen[np.arange(len(u)), free[rng.integers(len(free), size=len(u))]] = True
+    chosen[np.arange(len(u)), free[(rng.random(len(u)) * len(free)).astype(int)]] = True
     step = rng.standard_normal(u.shape) * 10 ** rng.uniform(-3, -0.5, (len(u), 1))
     step = np.copysign(np.maximum(np.abs(step), grid.cell), step)
     if grid.choice.any():
@@ -37,7 +37,7 @@ def renew(x: Floats, ledger: Ledger, rng: np.random.Generator, taken: set[int] |
     taken = set() if taken is None else taken
     x, gaps = space.settle(x, rng)
     x, good = x.copy(), gaps == 0
-    good[good] = ledger.unseen(x[good], taken)
+    good[good] = ledger.unseen(x.compress(good, axis=0), taken)
     for turn in range(_NUDGES):
         if good.all():
             return x, good

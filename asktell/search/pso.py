@@ -71,29 +71,33 @@ class Swarm(Search):
         position, velocity = self._fly(who)
         wanted = self.space.from_unit(self.encoding.decode(position))
         x, good = renew(wanted, self.ledger, self.rng, taken)
-        changed = np.flatnonzero((x != wanted).any(axis=1))
-        if len(changed):
+        if (differs := x != wanted).any():
+            changed = differs.any(axis=1)
             position[changed] = self.encoding.encode(self.space.to_unit(x[changed]), near=position[changed])
-        who, position = who[good], position[good]
+        if not good.all():
+            x, who, position, velocity = x[good], who[good], position[good], velocity[good]
         rows = np.arange(first_row, first_row + len(who))
-        self.position[who], self.velocity[who], self.moved_at[who] = position, velocity[good], rows
+        self.position[who], self.velocity[who], self.moved_at[who] = position, velocity, rows
         self.flight_row = np.concatenate([self.flight_row, rows])
         self.flight_particle = np.concatenate([self.flight_particle, who])
         self.flight_position = np.concatenate([self.flight_position, position])
-        return x[good]
+        return x
 
     def _fly(self, who: Ints) -> tuple[Floats, Floats]:
         """The next positions and velocities of some particles."""
-        rng, options, x = self.rng, self.options, self.position[who]
+        rng, options, x = self.rng, self.options, self.position.take(who, axis=0)
         if not len(self.elite):
             return self._scatter(len(who)), np.zeros_like(x)
-        best = np.where(np.isfinite(self.best_tav[who])[:, None], self.best[who], x)
+        best, blank = self.best.take(who, axis=0), np.isinf(self.best_tav[who])
+        if blank.any():
+            best[blank] = x[blank]
         # The paper draws a leader at random from the least crowded tenth. Taking the one nearest the particle's best
         # keeps it on one stretch of the front, where a random one pulls it back and forth across the whole box.
         tenth = self.elite[: -(-len(self.elite) // 10)]
-        leader = tenth[((tenth * tenth).sum(axis=1) - 2 * best @ tenth.T).argmin(axis=1)]
+        leader = tenth.take((best @ tenth.T - (tenth * tenth).sum(axis=1) / 2).argmax(axis=1), axis=0)
         r1, r2 = rng.random((2, *x.shape))
-        velocity = options.w * self.velocity[who] + options.c1 * r1 * (best - x) + options.c2 * r2 * (leader - x)  # (3)
+        velocity = self.velocity.take(who, axis=0)
+        velocity = options.w * velocity + options.c1 * r1 * (best - x) + options.c2 * r2 * (leader - x)  # (3)
         position = np.minimum(np.maximum(x + velocity, 0), 1)  # (2), kept inside the box
         velocity = position - x
         if self.encoding.unordered.any():
@@ -121,14 +125,22 @@ class Swarm(Search):
         # A particle may have several results here, and they are taken in turn.
         waiting = np.flatnonzero(who >= 0)
         while len(waiting):
-            _, first = np.unique(who[waiting], return_index=True)
-            now, waiting = waiting[first], np.delete(waiting, first)
-            now = now[beats(f[now], tav[now], self.best_f[who[now]], self.best_tav[who[now]], self.mu)]
-            self.best[who[now]], self.best_f[who[now]], self.best_tav[who[now]] = position[now], f[now], tav[now]
+            owners, turn = who[waiting], np.full(self.batch, len(rows))
+            np.minimum.at(turn, owners, waiting)
+            first = turn[owners] == waiting
+            now, owners, waiting = waiting[first], owners[first], waiting[~first]
+            old = self.best_f.take(owners, axis=0), self.best_tav[owners]
+            now = now[beats(f.take(now, axis=0), tav[now], *old, self.mu)]
+            owners = who[now]
+            self.best[owners], self.best_f[owners], self.best_tav[owners] = position[now], f[now], tav[now]
         self._archive(position, f, tav)
 
     def _land(self, rows: Ints) -> tuple[Floats, Ints]:
         """The positions behind some rows and their particles, -1 for a row that is not the swarm's own."""
+        if np.array_equal(rows, self.flight_row):  # a whole generation, told in order
+            landed = self.flight_position, self.flight_particle
+            self.flight_row, self.flight_particle, self.flight_position = rows[:0], landed[1][:0], landed[0][:0]
+            return landed
         place = np.searchsorted(self.flight_row, rows)
         own = np.append(self.flight_row, -1)[place] == rows
         place = place[own]
@@ -160,6 +172,6 @@ class Swarm(Search):
         position, f = np.concatenate([self.elite, position]), np.concatenate([self.elite_f, f])
         tav = np.concatenate([self.elite_tav, tav])
         keep = np.flatnonzero((tav <= max(self.mu, tav.min())) & np.isfinite(tav))
-        keep = keep[nondominated(f[keep])]
-        keep = keep[np.argsort(-crowding(f[keep]), kind="stable")[: self.options.archive]]
-        self.elite, self.elite_f, self.elite_tav = position[keep], f[keep], tav[keep]
+        keep = keep[nondominated(f.take(keep, axis=0))]
+        keep = keep[np.argsort(-crowding(f.take(keep, axis=0)), kind="stable")[: self.options.archive]]
+        self.elite, self.elite_f, self.elite_tav = position.take(keep, axis=0), f.take(keep, axis=0), tav[keep]
