@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from asktell import Binary, Choice, Integer, Optimizer, Problem, Real
+from asktell import Binary, Choice, Integer, Optimizer, Problem, Real, Study
 from asktell.search.guided import effort, gaussian, pool, radial
+from asktell.search.guided.cloud import Cloud
 from benchmarks import problems
 from benchmarks.compare import yardsticks
 from benchmarks.compare.ledger import feasible, standard_form
@@ -72,6 +73,50 @@ def test_a_stalled_search_starts_afresh_and_finds_the_deeper_valley():
     assert min(entry.objectives["f"] for entry in optimizer.history()[:50]) == pytest.approx(0, abs=1e-3)
     assert optimizer._engine.search.attempt.number >= 3
     assert optimizer.best().objectives["f"] < -0.999
+
+
+def test_the_cloud_settles_at_the_bottom_of_a_slanting_staircase():
+    problem = Problem({**{f"n{i}": Integer(0, 9) for i in range(3)}, **{f"x{i}": Real(0, 9) for i in range(3)}}, ["f"])
+    space, rng = Optimizer(problem)._engine.ledger.space, np.random.default_rng(0)
+    stretch = np.linalg.qr(rng.normal(size=(6, 6)))[0] * np.logspace(0, 1, 6)
+    cloud = Cloud(space, space.free)
+    cloud.begin(space.centre(rng.random((7, 6))))
+    for _ in range(150):
+        u = cloud.draw(20, rng)
+        cloud.learn(u[np.argsort((np.round(20 * (space.from_unit(u) - 3) @ stretch) ** 2).sum(axis=1))], rng)
+        if cloud.settled:
+            break
+    assert cloud.settled
+    assert np.allclose(space.from_unit(cloud.parents[:1]), 3, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"x": Real(0, 1)},
+        {"b": Binary(14)},
+        {"c": Choice(list("abcde")), "x": Real(1, 100, log=True), "fixed": Integer(2, 2)},
+    ],
+    ids=["one real", "bits", "a choice"],
+)
+def test_a_study_resumes_exactly_while_the_cloud_leads(variables, tmp_path):
+    problem, options = Problem(variables, ["f"]), {"seed": 1, "budget": 900, "effort": "low"}
+
+    def step(optimizer):
+        x = optimizer.ask().x
+        total = x @ np.arange(1, x.shape[1] + 1)
+        optimizer.tell(np.where(np.sin(1e3 * total) > 0.9, np.nan, np.floor(3 * np.cos(total))))
+        return x
+
+    twin = Optimizer(problem, **options)
+    attempt = twin._engine.search.attempt
+    with Study(tmp_path / "s.db", problem, **options) as study:
+        while attempt.learnt <= attempt.start + 10 and not twin.done:
+            assert np.array_equal(step(study), step(twin))
+    assert attempt.seen < attempt.broad
+    with Study(tmp_path / "s.db", problem, **options) as study:
+        for _ in range(6):
+            assert np.array_equal(step(study), step(twin))
 
 
 def test_it_learns_where_the_simulator_fails():

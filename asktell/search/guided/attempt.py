@@ -4,6 +4,7 @@ import numpy as np
 
 from asktell.problem.arrays import Ints
 from asktell.search.guided import pool
+from asktell.search.guided.cloud import Cloud
 from asktell.search.guided.pool import Ranking
 from asktell.search.ledger import DONE, Ledger
 
@@ -12,20 +13,24 @@ _ENDING = 0.05  # the last share of the budget, which goes back to the best atte
 
 class Attempt:
     """A model-led search is greedy, and settles on the nearest peak. So with one objective, a stalled attempt gives
-    way to a fresh one that sees none of its runs. Every second begins with a broad swarm, which finds the bottom of a
-    rippled bowl; now and then the best attempt so far is taken up again.
+    way to a fresh one that sees none of its runs. Every second is broad: it begins with the cloud, which finds the
+    bottom of a rippled bowl; now and then the best attempt so far is taken up again.
     """
 
-    saved = ("rows", "champion", "scale", "mu", "number", "seen", "scattered", "broad", "idle", "mark", "size")
+    saved = (
+        *("rows", "champion", "scale", "mu", "number", "seen", "scattered"),
+        *("broad", "generation", "learnt", "idle", "mark", "size"),
+    )
 
-    def __init__(self, ledger: Ledger, dimensions: int) -> None:
-        self._ledger, self._dimensions = ledger, dimensions
+    def __init__(self, ledger: Ledger, dimensions: int, cloud: Cloud) -> None:
+        self._ledger, self._dimensions, self._cloud = ledger, dimensions, cloud
         self.rows = np.empty(0, np.int64)
         self.champion = np.empty(0, np.int64)  # the rows of the best earlier attempt
         self.scale, self.mu = np.ones(ledger.constraints), 0.0
         self.number = 0
         self.seen = self.scattered = 0  # results taken in, and random designs planned
-        self.broad = 0  # how many results the broad swarm lasts for
+        self.broad = 0  # the count of results up to which the cloud leads
+        self.generation = self.learnt = 0  # how many results the cloud learns from at once, and `seen` when it last did
         self.idle = 0  # results since the last gain that mattered
         self.mark = np.full(2, np.inf)  # the objective and the violation at that gain
         self.size = 0.0  # how far the better of the first designs lay apart
@@ -66,6 +71,20 @@ class Attempt:
         elif np.isfinite(tav).any():
             self.mu = float(np.quantile(tav[np.isfinite(tav)], 0.2))
 
+    def steer(self, ranking: Ranking, rng: np.random.Generator) -> None:
+        """Teach the cloud what has arrived. It gives way to the models once it has settled, or there is a front."""
+        ledger, cloud, new = self._ledger, self._cloud, self.seen - self.learnt
+        if self.seen >= self.broad or (self.learnt and new < self.generation):
+            return
+        if self.learnt:
+            rows = Ranking.of(ledger, self.rows[-new:], self.scale, self.mu).rows
+            cloud.learn(ledger.space.to_unit(ledger.x[rows]), rng)
+        else:
+            cloud.begin(ledger.space.to_unit(ledger.x[ranking.rows[: self.generation // 2]]))
+        self.learnt = self.seen
+        if cloud.settled or (ledger.objectives > 1 and ranking.tav[0] <= self.mu):
+            self.broad = 0
+
     def stalled(self, ranking: Ranking) -> bool:
         """Whether the attempt has stopped gaining, or gains too slowly to catch up with an earlier one."""
         ledger, d = self._ledger, self._dimensions
@@ -97,8 +116,13 @@ class Attempt:
             self.rows, self.broad = self.champion, 0
             self.seen = self.scattered = max(len(self.rows), self.start)
             return
-        self.rows, self.seen, self.scattered = self.rows[:0], 0, 0
-        self.broad = int(min(30 * self._dimensions, self._left() / 3)) * (self.number % 2 and self._left() > 300)
+        self.rows, self.seen, self.scattered, self.learnt = self.rows[:0], 0, 0, 0
+        d, left = self._dimensions, self._left()
+        # Larger generations see past more ripples, so they double from one cloud to the next while the budget allows.
+        growth = max(min(2 ** min(self.number // 2, 4), left / (200 * d)), 1)
+        self.generation = int(growth * (6 + 4.5 * np.log(max(d, 1))))
+        broad = self.number % 2 and left > 250 and self._cloud.usable
+        self.broad = int(min(120 * d * growth, 0.7 * left)) if broad else 0
 
     def _left(self) -> float:
         return np.inf if self._ledger.budget is None else self._ledger.budget - self._ledger.spent

@@ -55,13 +55,18 @@ def _some_columns(n: int, grid: Grid, rng: np.random.Generator, extra: float) ->
     return chosen
 
 
+def rank_weights(count: int) -> Floats:
+    """Weights that sum to 1 and fall with the logarithm of the rank."""
+    weights = np.log(count + 0.5) - np.log(np.arange(1, count + 1))
+    return np.asarray(weights / weights.sum())
+
+
 def blend(n: int, elite: Floats, grid: Grid, rng: np.random.Generator) -> Floats:
     """Gaussian draws with the weighted mean and covariance of the elite, best first.
 
     A mean averages over ripples that trap any one point.
     """
-    weights = np.log(len(elite) + 0.5) - np.log(np.arange(1, len(elite) + 1))
-    weights /= weights.sum()
+    weights = rank_weights(len(elite))
     mean = weights @ elite
     draws = rng.standard_normal((n, len(elite))) * np.sqrt(weights) * rng.uniform(0.3, 1.3, (n, 1))
     moved = mean + draws @ (elite - mean)

@@ -6,18 +6,20 @@ import numpy as np
 
 from asktell.problem.arrays import Floats, Ints
 from asktell.search.guided import moves
+from asktell.search.guided.cloud import Cloud
 from asktell.search.guided.effort import Effort
 from asktell.search.guided.models import Models
 from asktell.search.guided.particles import Particles
 from asktell.search.guided.polish import polish
 from asktell.search.guided.rehearsal import Judge, rehearse
 from asktell.search.guided.scene import Scene
-from asktell.search.guided.tactics import GAUSSIAN, POLISH, PROBE, SWARM, Credit
+from asktell.search.guided.tactics import CLOUD, GAUSSIAN, POLISH, PROBE, SWARM, Credit
 from asktell.search.threads import one_thread
 
 
 class Planner:
-    def __init__(self, scene: Scene, effort: Effort, particles: Particles, credit: Credit) -> None:
+    def __init__(self, scene: Scene, effort: Effort, particles: Particles, cloud: Cloud, credit: Credit) -> None:
+        self.cloud = cloud
         self.scene, self.effort, self.particles, self.credit, self.rng = scene, effort, particles, credit, scene.rng
         best = np.where(particles.best >= 0, particles.best, scene.ranking.rows[0])
         self._bests = scene.space.to_unit(scene.ledger.x[best])
@@ -32,6 +34,8 @@ class Planner:
                     return chosen
             except (np.linalg.LinAlgError, ValueError):  # scipy reports a NaN or an infinity as ValueError
                 models.tuned[:] = 0
+        if tactics[0] == CLOUD:
+            return self._draws(len(who), 1)[:, 0]
         u = np.where((tactics == SWARM)[:, None], self._own(who, 1)[:, 0], self._led(who, 1)[:, 0])
         return np.where((tactics == PROBE)[:, None], self._probes(len(who), 1)[:, 0], u)
 
@@ -39,6 +43,8 @@ class Planner:
         scene, effort = self.scene, self.effort
         process = bool((tactics == GAUSSIAN).any())
         judge = Judge(scene, models.fit(scene, effort, process))
+        if tactics[0] == CLOUD:
+            return rehearse(scene, judge, self._draws(len(who), 4), 0, 0)[:, 0]
         chosen = np.empty((len(who), scene.space.width))
         if len(slots := np.flatnonzero(tactics < SWARM)):
             finalists = self._rehearse(judge, who[slots], process, brief=bool((tactics[slots] == POLISH).all()))
@@ -143,6 +149,9 @@ class Planner:
         u = np.where(kind < 0.2, self.particles.moves(each, bests, self._leaders(len(each)), rng), u)
         u = np.where(kind > 0.45, moves.blend(len(each), scene.rivals, scene.space, rng), u)
         return self._groups(u, bests, len(who))
+
+    def _draws(self, groups: int, n: int) -> Floats:
+        return self._groups(self.cloud.draw(groups * n, self.rng), self.scene.u[:1], groups)
 
     def _probes(self, groups: int, n: int) -> Floats:
         scene = self.scene

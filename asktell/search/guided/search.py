@@ -10,13 +10,14 @@ from asktell.problem.arrays import Array, Floats, Ints
 from asktell.search.base import Search
 from asktell.search.guided import effort, pool
 from asktell.search.guided.attempt import Attempt
+from asktell.search.guided.cloud import Cloud
 from asktell.search.guided.features import Features
 from asktell.search.guided.gains import Front, widths
 from asktell.search.guided.models import Models
 from asktell.search.guided.moves import latin_hypercube
 from asktell.search.guided.particles import Particles
 from asktell.search.guided.pool import Ranking
-from asktell.search.guided.tactics import GAUSSIAN, POLISH, RADIAL, SCATTER, SWARM, Credit
+from asktell.search.guided.tactics import CLOUD, GAUSSIAN, POLISH, RADIAL, SCATTER, SWARM, Credit
 from asktell.search.ledger import Ledger
 from asktell.search.modulation import BitsPerGenerator, Encoding
 from asktell.search.novelty import renew
@@ -38,14 +39,15 @@ class Guided(Search):
 
     Options = GuidedOptions
     saved = ("plan", "plan_tags", "flights", "arrived", "turn")
-    _PARTS = ("attempt", "credit", "models", "particles")
+    _PARTS = ("attempt", "cloud", "credit", "models", "particles")
 
     def __init__(self, ledger: Ledger, rng: np.random.Generator, options: GuidedOptions) -> None:
         super().__init__(ledger, rng, options)
         space = self.space
         self.searched = space.free & ~space.computed
         self.features = Features(space, space.computed)
-        self.attempt, self.credit = Attempt(ledger, int(self.searched.sum())), Credit()
+        self.cloud = Cloud(space, self.searched)
+        self.attempt, self.credit = Attempt(ledger, int(self.searched.sum()), self.cloud), Credit()
         self.models = Models(self.features.size, ledger.objectives + ledger.constraints + 2 * space.computed.sum())
         encoding = Encoding(space, options.bits_per_generator)
         self.particles = Particles(space, encoding, options.swarm, (options.w, options.c1, options.c2))
@@ -111,6 +113,7 @@ class Guided(Search):
             self.credit, self.particles.best[:], ranking = Credit(), -1, attempt.ranking()
         done = ranking.done if ranking else 0
         if ranking and self.searched.any() and done >= (attempt.start if attempt.scattered < attempt.start else 3):
+            attempt.steer(ranking, self.rng)
             level = self._effort(wanted + len(taken))
             tactics = self._tactics(level.batch if level.trials else max(level.batch, wanted), level)
             who = self._next(len(tactics))
@@ -132,7 +135,7 @@ class Guided(Search):
 
     def _tactics(self, count: int, level: effort.Effort) -> Ints:
         if self.attempt.seen < self.attempt.broad:
-            return np.full(count, SWARM)
+            return np.full(count, CLOUD)
         smooth = self.searched & ~self.space.choice & ~self.space.bit
         usable = np.array([level.retune > 0, True, 0 < smooth.sum() <= 100, True, True])
         tactics = self.credit.draw(count, usable, self.attempt.idle, self.rng)
@@ -152,7 +155,7 @@ class Guided(Search):
 
         pending = np.vstack([self.ledger.x[self.flights[-100:, 0]], chosen])[-100:]
         scene = Scene(self.ledger, self.features, self.rng, ranking, self.attempt, pending)
-        return Planner(scene, level, self.particles, self.credit).plan(tactics, who, self.models)
+        return Planner(scene, level, self.particles, self.cloud, self.credit).plan(tactics, who, self.models)
 
     def _absorb(self) -> None:
         """Take in the results that have arrived since the last plan."""
@@ -166,7 +169,7 @@ class Guided(Search):
         tags[~own, 1:] = -1, SCATTER, attempt.number
         current = tags[:, 3] == attempt.number
         late, rows, who, tactics = rows[~current], rows[current], tags[current, 1], tags[current, 2]
-        led = np.flatnonzero(tactics != SCATTER)[-32:]
+        led = np.flatnonzero((tactics != SCATTER) & (tactics != CLOUD))[-32:]
         if len(led) and (ranking := attempt.ranking()) and ranking.done:
             self._reward(ranking, rows[led], tactics[led])
         attempt.take(rows, late)

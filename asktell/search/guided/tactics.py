@@ -10,6 +10,7 @@ RADIAL = 1  # a rehearsal on the radial model, from the leaders
 POLISH = 2  # the radial model's optimum within a trust region
 SWARM = 3  # the best of a particle's own few moves, for rough ground that a model misreads
 PROBE = 4  # a change to one or two variables of a leader, hardly screened: it finds what no model of the runs shows
+CLOUD = 5  # the best of a few draws from the cloud, which leads a broad attempt and earns no credit
 
 _PRIORS = np.array([1.0, 0.6, 0.7, 0.3, 0.3])
 
