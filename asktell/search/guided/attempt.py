@@ -67,7 +67,9 @@ class Attempt:
         """Only equalities need the relaxation: without it the first design to meet them would lead for ever."""
         tav = pool.violation(self._ledger, self.rows if begin else rows, self.scale)
         if not begin:
-            self.mu *= 0.8 ** int((tav <= self.mu).sum()) * 0.98 ** len(rows) * (self.mu > 1e-9)
+            # Runs in flight were chosen before these results, so the search needs more of them to follow.
+            pace = 1 / (1 + self._ledger.in_flight / 10)
+            self.mu *= (0.8 ** int((tav <= self.mu).sum()) * 0.98 ** len(rows)) ** pace * (self.mu > 1e-9)
         elif np.isfinite(tav).any():
             self.mu = float(np.quantile(tav[np.isfinite(tav)], 0.2))
 

@@ -32,7 +32,7 @@ def choose(level: str, inputs: int, objectives: int, in_flight: int) -> Effort:
     if in_flight >= 64:
         return Effort(min(in_flight // 4, 100), 10, 1, sample, 15)
     if level == "high":
-        batch = max(1 + inputs // 50, in_flight // 3)
+        batch = max(1 + inputs // 50, min(in_flight // 3, 3), in_flight // 8)
         return Effort(batch, max(120 // batch, 40), 6, sample, 30, 25 * process)
     if objectives == 1:
         return Effort(10 + inputs // 10, 25, 2, sample, 20)
