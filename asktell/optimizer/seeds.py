@@ -4,6 +4,7 @@ import numpy as np
 
 from asktell.problem.arrays import Ints
 
+# Arrays, as numpy would convert a plain number anew in every call.
 _FACTOR, _LOW_BITS, _SHIFT = map(np.array, (0x2C1B3C6D, 0x7FFFFFFF, 15))
 
 

@@ -11,6 +11,7 @@ QUEUED, PENDING, DONE, FAILED = range(4)
 
 HUGE = 1e100  # searches see results clipped to this, so that their sums and squares stay finite
 
+# Arrays, as numpy would convert a plain number anew in every call.
 _SHIFTS, _FACTOR = (np.array(32, np.uint64), np.array(29, np.uint64)), np.array(0xBF58476D1CE4E5B9, np.uint64)
 
 

@@ -138,9 +138,9 @@ class Swarm(Search):
     def _land(self, rows: Ints) -> tuple[Floats, Ints]:
         """The positions behind some rows and their particles, -1 for a row that is not the swarm's own."""
         if np.array_equal(rows, self.flight_row):  # a whole generation, told in order
-            landed = self.flight_position, self.flight_particle
-            self.flight_row, self.flight_particle, self.flight_position = rows[:0], landed[1][:0], landed[0][:0]
-            return landed
+            position, who = self.flight_position, self.flight_particle
+            self.flight_row, self.flight_particle, self.flight_position = rows[:0], who[:0], position[:0]
+            return position, who
         place = np.searchsorted(self.flight_row, rows)
         own = np.append(self.flight_row, -1)[place] == rows
         place = place[own]

@@ -44,6 +44,10 @@ class Attempt:
         wanted = max(10 if d > 1 else 6, min(d + 1, budget // 5), min(2 * d + 1, budget // 100))
         return min(wanted, max(4, budget // 3))
 
+    @property
+    def cloud_leads(self) -> bool:
+        return self.seen < self.broad
+
     def ranking(self) -> Ranking | None:
         return Ranking.of(self._ledger, self.rows, self.scale, self.mu) if len(self.rows) else None
 
@@ -76,7 +80,7 @@ class Attempt:
     def steer(self, ranking: Ranking, rng: np.random.Generator) -> None:
         """Teach the cloud what has arrived. It gives way to the models once it has settled, or there is a front."""
         ledger, cloud, new = self._ledger, self._cloud, self.seen - self.learnt
-        if self.seen >= self.broad or (self.learnt and new < self.generation):
+        if not self.cloud_leads or (self.learnt and new < self.generation):
             return
         if self.learnt:
             rows = Ranking.of(ledger, self.rows[-new:], self.scale, self.mu).rows
@@ -102,7 +106,7 @@ class Attempt:
                 return True
         worthwhile = max(min(1e-6 * self.size, 1e-3 * abs(f)), 1e-9 * self.size, 0.1 * behind)
         gained = tav < 0.9 * self.mark[1] or (not tav and abs(f - self.mark[0]) > worthwhile)
-        if gained or self.seen < self.broad:
+        if gained or self.cloud_leads:
             self.mark, self.idle = np.array([f, tav]), 0
         patience = (20 + 8 * d) * (0.6 if behind > 0 else 1)
         return self.idle > patience and self._left() > max(20 + 6 * d, 1.5 * _ENDING * (ledger.budget or 0))

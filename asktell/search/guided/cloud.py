@@ -1,4 +1,4 @@
-"""A cloud of designs that drifts and reshapes itself as in CMA-ES (Hansen, 2016).
+"""A cloud of designs that drifts and reshapes itself as in CMA-ES.
 
 It follows the mean of a generation's better half and keeps no best run, so ripples and plateaus do not hold it.
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from asktell.problem.arrays import Floats, Mask
 from asktell.problem.grid import Grid
-from asktell.search.guided.moves import rank_weights
+from asktell.search.guided.moves import inherit, rank_weights
 
 _MOST_COLUMNS = 100  # a covariance of more is too slow to learn
 
@@ -39,9 +39,7 @@ class Cloud:
         return bool((self._spread < np.maximum(0.3 * self._cell, 0.004)).all())
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
-        grid = self._grid
-        donors = rng.choice(len(self.parents), (n, grid.width), p=rank_weights(len(self.parents)))
-        u = self.parents[donors, np.arange(grid.width)]
+        grid, u = self._grid, inherit(n, self.parents, rng)
         u = np.where(grid.choice & (rng.random(u.shape) < 0.5 / max(grid.width, 5)), rng.random(u.shape), u)
         variances, axes = np.linalg.eigh(self.shape)
         steps = (rng.standard_normal((n, len(axes))) * np.sqrt(np.abs(variances))) @ axes.T

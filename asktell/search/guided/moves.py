@@ -61,6 +61,12 @@ def rank_weights(count: int) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
+def inherit(n: int, elite: Floats, rng: np.random.Generator) -> Floats:
+    """Points that take each value from some member of the elite, which comes best first and gives most."""
+    count, width = elite.shape
+    return elite[rng.choice(count, (n, width), p=rank_weights(count)), np.arange(width)]
+
+
 def blend(n: int, elite: Floats, grid: Grid, rng: np.random.Generator) -> Floats:
     """Gaussian draws with the weighted mean and covariance of the elite, best first.
 
@@ -71,6 +77,5 @@ def blend(n: int, elite: Floats, grid: Grid, rng: np.random.Generator) -> Floats
     draws = rng.standard_normal((n, len(elite))) * np.sqrt(weights) * rng.uniform(0.3, 1.3, (n, 1))
     moved = mean + draws @ (elite - mean)
     if grid.choice.any():
-        donors = rng.choice(len(elite), moved.shape, p=weights)
-        moved = np.where(grid.choice, elite[donors, np.arange(grid.width)], moved)
+        moved = np.where(grid.choice, inherit(n, elite, rng), moved)
     return grid.centre(moved)

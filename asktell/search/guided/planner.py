@@ -43,8 +43,6 @@ class Planner:
         scene, effort = self.scene, self.effort
         process = bool((tactics == GAUSSIAN).any())
         judge = Judge(scene, models.fit(scene, effort, process))
-        if tactics[0] == CLOUD:
-            return rehearse(scene, judge, self._draws(len(who), 4), 0, 0)[:, 0]
         chosen = np.empty((len(who), scene.space.width))
         if len(slots := np.flatnonzero(tactics < SWARM)):
             finalists = self._rehearse(judge, who[slots], process, brief=bool((tactics[slots] == POLISH).all()))
@@ -53,6 +51,8 @@ class Planner:
             chosen[slots] = rehearse(scene, judge, self._own(who[slots], 12), 0, 0)[:, 0]
         if len(slots := np.flatnonzero(tactics == PROBE)):
             chosen[slots] = rehearse(scene, judge.cautious, self._probes(len(slots), 6), 0, 0)[:, 0]
+        if len(slots := np.flatnonzero(tactics == CLOUD)):
+            chosen[slots] = rehearse(scene, judge, self._draws(len(slots), 4), 0, 0)[:, 0]
         return chosen
 
     def _rehearse(self, judge: Judge, who: Ints, process: bool, brief: bool) -> Floats:

@@ -134,7 +134,7 @@ class Guided(Search):
         return np.arange(self.turn - count, self.turn) % len(self.particles.best)
 
     def _tactics(self, count: int, level: effort.Effort) -> Ints:
-        if self.attempt.seen < self.attempt.broad:
+        if self.attempt.cloud_leads:
             return np.full(count, CLOUD)
         smooth = self.searched & ~self.space.choice & ~self.space.bit
         usable = np.array([level.retune > 0, True, 0 < smooth.sum() <= 100, True, True])
