@@ -130,8 +130,8 @@ def test_the_table_opens_sorts_and_is_linked_to_the_plots(report, studies):
     tab.wait_for_function(f"node => ({ring})(node).length", arg=node.element_handle())
     assert node.evaluate(ring) == [list(front[-1].objectives.values())]
     mark = node.locator(".scatterlayer .trace").nth(2).locator(".point").first
-    number = int(hover(node, mark)[0].removeprefix("Design "))  # neighbours on the front may share a pixel
-    assert number < len(front) / 2
+    number = int(hover(node, mark)[0].removeprefix("Design "))  # the first three marks overlap
+    assert number <= 3
     mark.click(force=True)
     tab.locator(f"tr.chosen[data-row='{number - 1}']").wait_for()
     assert tab.problems == []
